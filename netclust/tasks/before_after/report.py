@@ -5,6 +5,11 @@ crash modification factor (CMF) is the events that came after the works over tho
 nothing been done, and its 95% interval runs from `low` to `high`. A *chain* counts the rows that
 were read, selected, located, on the network and counted. A *target* is an event of the kind that
 the study is about, and a map's *subject* is the plain arrays that it shows.
+
+In the code a site is also a *scheme*, and `found.total` is the effect at all the evaluated ones
+together. A site that could not be evaluated has None as its "cmf". A row of the summary's "by_year"
+has the share of that year which was `observed`. `wording.naive` describes a plain comparison of
+after with before, and `wording.placebos` the trials on untreated places.
 """
 
 from collections.abc import Mapping
@@ -139,6 +144,7 @@ class BeforeAfterReporter(Reporter):
                 "Each site's count before the works is drawn towards what is usual for its kind of "
                 "road, by the empirical Bayes method, and is then grown by the whole area's trend."
             )
+        # The reach is how much street a site takes if the user gave it as a point.
         reach = phrasing.distance(found.settings.reach(streets), streets.unit)
         return [
             f"{how} The streets near any site are not used for comparison.",

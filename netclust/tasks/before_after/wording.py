@@ -4,6 +4,11 @@ The user calls a treated place a *site*. An *effect* has the events before and a
 those *expected* had nothing been done, and the ratio of the last two: the crash modification factor
 (CMF), with its 95% interval from `low` to `high`. The *placebos* are trials in which untreated
 places stand in for the sites. A *target* is an event of the kind that the study is about.
+
+In the code a site is also a *scheme*, and its `works` are the dates of its treatment. `found.total`
+is the effect at all the `evaluated` schemes together, and a site that was not evaluated has None as
+its "cmf". `text.item` makes a line from a heading and its words. `wording.placing` accounts for the
+rows, and says how far they were moved to the streets.
 """
 
 from collections.abc import Mapping
@@ -44,6 +49,7 @@ def change(factor: float) -> str:
 
 def interval(low: float, high: float) -> str:
     """Write the range of a factor as changes, as in "from 5% fewer to 20% more"."""
+    # If both ends are falls, the smaller fall comes first, as in "from 5% fewer to 20% fewer".
     if high < 1:
         return f"from {change(high)} to {change(low)}"
     return f"from {change(low)} to {change(high)}"
@@ -72,6 +78,7 @@ def headline(found: Appraisal) -> str:
 def counts(found: Appraisal) -> str:
     """Give the events on each side of the works, and those that were expected."""
     total = found.total
+    # Sites that were treated at different times have different numbers of years on each side.
     differ = len({scheme.works for scheme in found.evaluated}) > 1
     about = "an average of " if differ else ""
     return (
@@ -87,7 +94,12 @@ def _years(years: float) -> str:
 
 
 def naive(found: Appraisal) -> str:
-    """Give the plain comparison of after with before, and say why it differs from the finding."""
+    """Give the plain comparison of after with before, and say why it differs from the finding.
+
+    `found.naive` is the events that the sites would have had after the works at their rate before.
+    `by_trend` is that had they followed the whole area's trend, and `expected` also allows for what
+    becomes of places with such a record. Each ratio of two of these is the effect of one allowance.
+    """
     total = found.total
     if not found.naive:
         return "There were none before the works, so a plain comparison says nothing."
@@ -123,8 +135,11 @@ def neighbours(found: Appraisal) -> str:
 def placebos(found: Appraisal) -> str:
     """Say how often untreated places would seem to have changed as much."""
     trials = found.placebos
-    # One site's trials are no more than its few controls, however often those are drawn.
+    # A single site's trials draw again and again on the same `n_places` untreated places, so they
+    # cannot measure a share under one in that many.
     least = max(_RARE, 1 / trials.n_places) if len(found.evaluated) == 1 else _RARE
+    # These are the shares of the trials whose CMF was as far from 1 as the sites' is, that seemed
+    # to have improved by the study's method, and that seemed to by a plain comparison.
     as_large, worked, worked_naively = (
         _how_often(share, least)
         for share in (trials.as_large, trials.worked, trials.worked_naively)

@@ -3,6 +3,11 @@
 A *stretch* is a run of the densest short segments along one street. A *rate* is the events on it
 for its length. A map's *subject* is the plain arrays that it shows. `Reporter` describes the public
 methods.
+
+The table of stretches has `weight`, the sum of what its events count for, in place of `events` if
+the user gave weights. Its rate is `per_km` if the streets' lengths are known in metres, and is
+otherwise `density`. A test is *fair* unless the events cover so few streets that beating chance
+takes no skill.
 """
 
 from collections.abc import Mapping
@@ -31,6 +36,7 @@ _CLOSE_UPS = 3
 class DensityReporter(Reporter):
     """The report of a density, from its `stretches` and any subject that is `drawn`."""
 
+    # Notes with these codes go under the report's Method, and not among its doubts.
     method_codes = Reporter.method_codes | {"bandwidth-proposed"}
 
     def __init__(
@@ -48,6 +54,7 @@ class DensityReporter(Reporter):
         return f"Where {phrasing.events()} are densest"
 
     def finding(self) -> list[str]:
+        """Return the headline, and a paragraph on what the stretches had."""
         summary, streets = self.summary, self.source.streets
         listed = street_length(streets, self._stretches["length"].sum())
         whole = street_length(streets, summary["length"])
@@ -63,6 +70,7 @@ class DensityReporter(Reporter):
         return self._drawn
 
     def add_lists(self, page: Page) -> None:
+        """Add the list of the first stretches, and a closer look at a few, if there are any."""
         table = self._stretches[:MOST_LISTED]
         if table.empty:
             return
@@ -70,6 +78,7 @@ class DensityReporter(Reporter):
         total_name = "weight" if "weight" in table else "events"
         rate_name = "per_km" if streets.is_metric else "density"
         heading = "Weight" if "weight" in table else text.capitalised(phrasing.events())
+        # The factor turns a rate per km into one per mile, if the user asked for miles.
         rates = table[rate_name] * wording.unit_factor(self.source)
         cells = {
             NUMBER: table["rank"].astype(str),
@@ -99,6 +108,7 @@ class DensityReporter(Reporter):
         """Add a card for each of the first stretches that the map shows."""
         if (drawn := self._drawn) is None:
             return
+        # The subject's `labels` have the rank of each coloured segment's stretch.
         first = [
             row for row in records(self._stretches[:_CLOSE_UPS]) if row["rank"] in drawn.labels
         ]
@@ -111,6 +121,7 @@ class DensityReporter(Reporter):
             page.card(f"{row['rank']}. {self._name(row)}", close_up, [had])
 
     def limits(self) -> list[str]:
+        """Say what a density cannot show."""
         return [
             "This describes the past, and is no forecast. The densest streets were partly unlucky.",
             "Busy streets have more events. No allowance is made for traffic or for the number of "
@@ -120,6 +131,7 @@ class DensityReporter(Reporter):
         ]
 
     def method(self) -> list[str]:
+        """Return a paragraph on the smoothing, and one on the test if that is fair."""
         summary = self.summary
         bandwidth = phrasing.distance(summary["bandwidth"], summary["unit"])
         paragraphs = [

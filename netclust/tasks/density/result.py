@@ -8,7 +8,10 @@ the density. The test is *held out*: half of the places choose streets, and the 
 
 A *source* is the rows with their positions on the network, and a row is on it if its edge is 0 or
 more. A *layer* is a table to write, and its *style* says whether the format can hold shapes. The
-tables' `total_name` is "events", or "weight" if the rows have weights.
+tables' `total_name` is "events", or "weight" if the rows have weights. A row's weight is what it
+counts for, whereas "the unit of the weights" is that of the edges' lengths or travel times. The
+tables' `observed` has the total on each segment that has any. A source's `ruler` is None if the
+network has no coordinates.
 """
 
 from functools import cached_property
@@ -88,6 +91,7 @@ class Density(StreetResult[DensitySummary]):
     """
 
     _LAYERS = ("segments", "stretches", "points")
+    # So many of the first layers go in a file that can hold several.
     _TOGETHER = 2
 
     def __init__(self, source: Source, settings: DensitySettings, weights: Floats | None) -> None:
@@ -173,6 +177,7 @@ class Density(StreetResult[DensitySummary]):
         # is harmless because its density is NaN.
         rates = self.at_points * tables.to_rate[np.maximum(source.placement.edge, 0)]
         columns = {"density": self.at_points, tables.rate_name: rates}
+        # There are no clusters, and so no `labels`.
         return row_tables.layer(source, labels=None, style=style, extra=columns)
 
     def _tally(self) -> dict[str, int]:
@@ -194,7 +199,7 @@ class Density(StreetResult[DensitySummary]):
         variance = 2 * usual * (1 - usual) / n_places
         if self._held_out_share < usual + _DEVIATIONS * variance**0.5:
             remarks.append(_NO_BETTER_THAN_CHANCE)
-        if self.kernel != "heat":
+        if self.kernel != "heat":  # only the heat kernel divides an event at a junction
             remarks.append(_LOSES_MASS)
         if self._source.has_directions:
             remarks.append(IGNORES_DIRECTIONS)
@@ -314,6 +319,8 @@ class Density(StreetResult[DensitySummary]):
         street_maps.check_drawable(self._source, has_events=not tables.observed.empty)
         breaks = self._breaks()
         factor = wording.unit_factor(self._source)
+        # The breaks are in the user's unit, such as per mile, and `factor` turns the tables' rates
+        # into that. A segment under the first break is not coloured.
         coloured = tables.at_least(breaks[0] / factor)
         return street_maps.coloured_streets(
             self._source,
@@ -333,6 +340,7 @@ class Density(StreetResult[DensitySummary]):
 
 def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     """Check the settings, and return the analysis that smooths the events."""
+    # `filled` gives each of the task's own options its default, unless the user gave a value.
     own = filled(DensityTask, options)
     settings = DensitySettings(
         kernel=own["kernel"],
@@ -343,10 +351,11 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     )
     if not inputs.has_network:
         raise ParameterError("A density lies along a network. Give one with `network=`.")
-    inputs.keep_streets_to_area()
+    inputs.keep_streets_to_area()  # so that streets outside any study area are left out too
 
     def analyse(source: Source) -> Density:
         """Read the rows' weights, if they have any, and smooth the rows."""
+        # `decimal` is the decimal mark, for weights that are read from text.
         return Density(source, settings, source.weights(own["sample_weight"], inputs.decimal))
 
     return Analysis(analyse)

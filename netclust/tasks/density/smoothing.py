@@ -41,7 +41,8 @@ from netclust_storage.compiling import Array, Floats, Ints
 KERNELS = {"heat": 1.0, "epanechnikov": 5**0.5, "quartic": 7**0.5}
 # In edges: the work of one thread's task, which is enough to outweigh starting it.
 _EDGES_PER_TASK = 1 << 14
-# A proposed standard deviation is the median distance from an event to this nearest one.
+# A proposed standard deviation is the median distance from an event to this nearest one. A later
+# neighbour would smooth more, and an earlier one less.
 _NEIGHBOUR = 5
 # By unit: the least that is proposed. Events are seldom placed more exactly than this.
 _LEAST_DEVIATION = {units.METRES: 20.0}
@@ -92,7 +93,7 @@ def planned(source: Source, settings: DensitySettings, weights: Floats | None) -
     """
     with source.opened() as store:
         store.access.check_has_points()
-        total_weight = store.info()["total_weight"] or 0.0  # of the edges
+        total_weight = store.info()["total_weight"] or 0.0  # of the edges, not of the rows
     if weights is not None and not weights[source.placement.edge >= 0].any():
         raise InputError(
             f"Every row of {source.name} on the network weighs nothing. Check the weights."
@@ -103,6 +104,7 @@ def planned(source: Source, settings: DensitySettings, weights: Floats | None) -
         bandwidth = _positive("bandwidth", settings.bandwidth, source.unit)
     if settings.segment_length is None:
         deviation = bandwidth / KERNELS[settings.kernel]
+        # The edges' total weight over a segment's length is about the number of segments.
         step = max(deviation / _SEGMENTS_PER_DEVIATION, total_weight / _MOST_SEGMENTS)
         step = units.rounded_up(tolerance.narrowed(step))
     else:
@@ -129,6 +131,7 @@ def _spacing(source: Source) -> tuple[float, str]:
     That is the median distance to the fifth nearest event or, if that is nowhere both finite and
     above 0, to the nearest. Failing both it is the median weight of the edges, or 1 if all weigh 0.
     """
+    # `EUCLIDEAN` is only the default metric. On a network, the distances are along the streets.
     for nth, neighbour in (_NEIGHBOUR, "fifth nearest"), (1, "nearest"):
         apart = suggestion.k_distances(source, k=nth + 1, metric=EUCLIDEAN)  # k counts the event
         apart = apart[(apart > 0) & (apart < np.inf)]
@@ -167,6 +170,8 @@ def surfaces(
         # The kernels take a weight for each point, or an empty array that stands for 1 each.
         by_point = [UNWEIGHTED if each is None else access.by_point(each) for each in weightings]
         starts = _segment_starts(store, smoothing.segment_length)
+        # Each weighting has one argument that depends on the kernel: the solution at the nodes for
+        # heat, and for the other two whether it is the quartic.
         settings: Sequence[Array | bool] = [kernel == "quartic"] * len(weightings)
         if kernel == "heat":
             with access.walker() as walker, progress.step("Diffusing", store.n_points) as advance:
@@ -189,6 +194,7 @@ def _filled_in(
     on_segments = access.pools.workspace.zeros(int(starts[-1]), float)
     at_points = access.pools.workspace.zeros(store.n_points, float)
     fill_in = (heat if smoothing.settings.kernel == "heat" else shortest_path).on_edges
+    # Each batch is one task. `spans` has the start and stop of the numbers of its edges' segments.
     arguments = (
         (edges, spans, smoothing.bandwidth, weights, setting, on_segments, at_points)
         for edges, spans in _batches_of_edges(store, starts)
@@ -199,6 +205,7 @@ def _filled_in(
     ):
         for _ in tasks.run(fill_in, arguments):
             advance(_EDGES_PER_TASK)
+    # `by_row` puts the points' values in the order of the user's rows.
     return Surface(starts, on_segments, access.by_row(at_points, missing=np.nan))
 
 

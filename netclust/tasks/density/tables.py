@@ -65,6 +65,7 @@ class DensityTables:
 
     def at_least(self, rate: float) -> Ints:
         """Return the segments whose rate is this or more."""
+        # The segments' numbers come a batch at a time, which keeps the working arrays small.
         batches = street_layers.batches(self.segments)
         return np.concatenate([batch[self.rates(batch) >= rate] for batch in batches])
 
@@ -80,6 +81,8 @@ class DensityTables:
         The rows at a junction are dealt to its arms in order of weight, so that the arms get about
         equal weights as well as equal counts.
         """
+        # A row's edge is negative if it is off the network. The third array is how far it was
+        # moved.
         edge, offset, _ = self._source.placement
         placed = np.flatnonzero(edge >= 0)
         sites = EventSites(self.segments, self._source.open_edges)
@@ -106,6 +109,7 @@ class DensityTables:
             return np.full(len(shares), np.inf)
         rates = self.rates(self.observed.index.to_numpy())
         densest_first = np.argsort(-rates, kind="stable")
+        # Add up the events from the densest segment down, and find the one that reaches each share.
         running = self.observed.to_numpy()[densest_first].cumsum()
         last_needed = densest_first[np.searchsorted(running, shares * running[-1])]
         # The rate is lowered a little, so that segments which tie with the last are taken too.
@@ -151,6 +155,7 @@ class DensityTables:
             extent = (parts["end"] - parts["start"]).groupby(stretch).sum()
         table[self.rate_name] = ratio(table[total].to_numpy(), extent.to_numpy(), otherwise=np.nan)
         table["peak"] = by_stretch[self.rate_name].max()
+        # Of stretches with equal totals, that with the higher peak comes first.
         table = table.sort_values([total, "peak"], ascending=False, kind="stable")
         for name, whole in (total, self.observed.sum()), ("length", self.streets.total_length):
             table[f"share_of_{name}"] = table[name] / whole
@@ -179,6 +184,8 @@ class DensityTables:
         goes_on = (
             (first >= 0) & (second >= 0) & (name[onward.first // 2] == name[onward.second // 2])
         )
+        # This takes the two ends of every link and the number of items, and numbers the connected
+        # sets.
         return groups.linked(
             np.append(within, first[goes_on]), np.append(within + 1, second[goes_on]), len(which)
         )

@@ -5,6 +5,10 @@ round random points. So each half of the places chooses streets, and the other h
 
 A *place* is one exact location, which several rows may share. A row is *placed* if it is on the
 network, and then its edge is 0 or more.
+
+A row's *weight* is what it counts for. `smoothing` has the kernel and its bandwidth. `tables` has
+the segments, and each row's in `segment_of_row` or -1. Its `rates` turn a density into one that can
+be compared between edges: per km, where lengths are known in metres.
 """
 
 import numpy as np

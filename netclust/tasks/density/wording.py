@@ -4,6 +4,11 @@ A *stretch* is a run of the densest short segments along one street. A *rate* is
 read it, by the kilometre or the mile where that is known. In the *test*, each half of the locations
 chooses streets, and the other half's events are counted on them. The *coverage* is the share of the
 streets that the events reach.
+
+A row's *weight* is what it counts for, and a summary or a stretch has "weight" only if the user
+gave weights. `text.item` makes a line from a heading and its words. `wording` is the module of
+phrases that all the tasks share: its `placing` accounts for the rows and says how far they were
+moved to the streets.
 """
 
 from collections.abc import Mapping
@@ -41,6 +46,7 @@ def per_length(source: Source) -> str:
     """Name the unit of length that the user reads a rate by."""
     if source.streets.is_metric:
         return phrasing.long_unit()
+    # The edges may be measured in travel time, and then a rate is by the second.
     return "second" if source.unit == units.SECONDS else "unit of length"
 
 
@@ -93,6 +99,7 @@ def account(source: Source, summary: Mapping[str, Any]) -> Account:
     if has_fair_test(summary):
         test = "It is cross-validated on half of the locations, so it is an underestimate."
         lines.append(text.item("test", test))
+    # The peak is the highest smoothed rate on any segment.
     peak = amounts.short(summary["peak"] * unit_factor(source))
     unit = rate_unit(source, is_weighted=is_weighted)
     lines.append(text.item("peak", f"The highest density is {peak} {unit}."))

@@ -89,6 +89,7 @@ class _RowSet(NamedTuple):
         `name` is the column as the user spelled it, and `flag` is the option that gave it, for
         errors.
         """
+        # The source is read in chunks, whose `table` has the user's columns or is None.
         frames = [points.table for points, _ in self.source.chunks()]
         if not frames or frames[0] is None:
             raise InputError(f"{self.source.name} has no columns to take {flag} {name} from.")
@@ -117,17 +118,19 @@ class PairTable:
         self._asked = asked
         store.access.check_has_points()
         self.has_directions = store.access.has_one_ways
+        # On one-way streets, a trip goes `TO` the second unless the user says otherwise.
         self.direction = store.access.direction(asked.direction, default=directions.TO)
         self.gaps = trip_ends.Gaps(store, asked.count_gaps)
         if self.direction == directions.ROUND_TRIP:
             raise ParameterError("A table has trips one way. Add those 'to' and those 'from'.")
-        self.limit = np.inf
+        self.limit = np.inf  # the longest trip to list, in the store's unit
         if asked.max_distance is not None:
             self.limit = units.distance("max_distance", asked.max_distance, store.unit)
         self.is_complete = asked.k is None and asked.max_distance is None
         self.firsts = _RowSet.of(StoredSource(store), _numbers(store, "rows", asked.rows))
         self.seconds = self._read_seconds()
         self._check_size()
+        # This warns if rows were snapped to roads, such as motorways, where no trip can begin.
         for warning in trip_ends.beside_motorways(store):
             notes.tell(warning)
         self._tally = trip_ends.TripTally(self.gaps, self.limit)
@@ -145,8 +148,11 @@ class PairTable:
         asked = self._asked
         if _are_rows(asked.to):
             rows = _numbers(self._store, "others", asked.to)
-            # Among the nearest, ties go to the earlier place in the set, so to the lower row.
+            # A complete table keeps the order given. Among the nearest, ties go to the earlier
+            # place in the set, so the rows are sorted to make that the lower row.
             return _RowSet.of(self.firsts.source, rows if self.is_complete else np.sort(rows))
+        # "other points" is what messages call them, and `site_snap` is the furthest that one may be
+        # moved to reach a street.
         found = sites.placed(self._store, asked.to, "other points", asked.site_snap)
         for warning in found.warnings:
             notes.tell(warning)
@@ -184,6 +190,7 @@ class PairTable:
             n_done = stop
         if self.is_complete:
             yield from self._completed(range(n_done, len(self.firsts.rows)), no_pairs)
+        # The words follow a percentage, as in "5% of the pairs".
         for warning in self._tally.warnings("of the pairs"):
             notes.tell(warning)
 
@@ -249,6 +256,7 @@ class PairTable:
         def positions(row_set: _RowSet, places: Ints) -> ContractedPositions:
             """Return the positions of some of a set's rows, in the form that the search takes."""
             edge, offset, moved = row_set.placement.take(places)
+            # `counted` is what each gap adds to a trip, or None if gaps are not counted.
             return ContractedPositions(edges.take(edge), offset, self.gaps.counted(moved))
 
         count = None if asked.k is None else min(int(asked.k), len(destinations))
@@ -276,6 +284,7 @@ class PairTable:
                     seconds=destinations[near.seconds],
                     distances=near.distances.clip(0, self.limit),
                 )
+                # Without gaps, the search already puts a row at 0 from itself.
                 if asked.count_gaps and self.firsts.source is self.seconds.source:
                     found = self._with_rows_at_zero_from_themselves(block, found)
                 yield int(block[-1]) + 1, found

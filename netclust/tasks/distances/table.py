@@ -67,7 +67,7 @@ class DistanceTable(Result[dict[str, Any]]):
     def _pairs(self) -> PairTable:
         """Return the pairs with their totals, measuring them if nothing has yet."""
         if self._measured is None:
-            with self._listening():
+            with self._listening():  # which adds any notes to this result's messages
                 for _ in self._blocks():
                     pass
         assert self._measured is not None
@@ -96,7 +96,13 @@ class DistanceTable(Result[dict[str, Any]]):
         return Layer(name, n_rows=0, chunks=chunks, kind=None, crs=None)
 
     def _summarise(self) -> dict[str, Any]:
-        """Return the table's counts and totals, measuring it first if that has not been done."""
+        """Return the table's counts and totals, measuring it first if that has not been done.
+
+        `k` is how many nearest each row keeps. "unplaced" counts the rows off the network by
+        reason, and "snapping" says how far the rest were moved. The direction is None if the
+        network has no one-way streets, and the others' snapping is None if they are rows of the
+        same source.
+        """
         table = self._pairs()
         asked = self._asked
         firsts = table.firsts
@@ -200,6 +206,7 @@ def save_distances(
     >>> nc.save_distances("nearest.csv", "town.ncs", rows=[0, 1], k=3)["n_pairs"]
     6
     """
+    # A file with a wrong ending is refused before any work.
     formats.extension(path, ENDINGS)
     if report is not None:
         formats.extension(report, REPORT.endings)
@@ -226,12 +233,14 @@ def from_flags(options: dict[str, Any]) -> None:
 
 def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     """Check which pairs are asked for, and return the analysis that makes their table."""
+    # `filled` gives each of the task's own options its default, unless the user gave a value.
     asked = Asked(**filled(DistancesTask, options))
     asked.check()
     if not inputs.has_network:
         raise ParameterError("Distances are measured along a network. Give one with `network=`.")
+    # A weight is a way to cost the edges, such as by length or by the time at some hour.
     if len(inputs.weight_names) > 1:
         raise ParameterError("A table has one weight. Make a table for each.")
-    inputs.check_scheduler(asked.scheduler)
+    inputs.check_scheduler(asked.scheduler)  # refuses a Dask cluster unless the input is a store
     inputs.prefer(snap_to=STREET)  # a street rather than a motorway, a ramp, a bridge or a tunnel
     return Analysis(lambda source: DistanceTable(source, asked))

@@ -28,6 +28,7 @@ _TRIPS = {
 def account(summary: Mapping[str, Any]) -> Account:
     """Put the summary in words: a headline, and a line for each detail that applies."""
     details = [text.item(*each) for each in (_findings(summary) | _rules(summary)).items()]
+    # These lines account for the rows, and say how far both sets were moved to the streets.
     details += wording.placing(summary)
     details += wording.snapped(summary["others_snapping"], "others moved", things="other points")
     return Account(lead=[_headline(summary)], details=details)
@@ -47,6 +48,7 @@ def _headline(summary: Mapping[str, Any]) -> str:
         f"{phrasing.counted(summary['n_rows'], 'row')} and "
         f"{text.counted(summary['n_others'], 'other point')}."
     )
+    # `k` is how many of its nearest each row keeps, if the user limited that.
     if summary["k"] is None:
         return f"{between} It has every pair{_within(summary)}."
     nearest = "nearest" if summary["k"] == 1 else f"{summary['k']:,} nearest"
@@ -102,6 +104,7 @@ class DistancesReporter(Reporter):
         return [_headline(self.summary), *_findings(self.summary).values()]
 
     def add_lists(self, page: Page) -> None:
+        """Add the list of the longest trips, if any pair has a path."""
         longest = self._longest
         if longest.empty:
             return
@@ -114,6 +117,7 @@ class DistancesReporter(Reporter):
         page.heading("The longest trips")
         if any(_ids(longest, side) is None for side in ("row", "other")):
             page.paragraph("Rows count from 1 here, and from 0 in the table.", "quiet")
+        # `words` names the columns after the first that are text, and not figures.
         page.listing(pd.DataFrame(cells), "trips", total=n_trips, words=["To"])
 
     def limits(self) -> list[str]:

@@ -26,6 +26,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     """
     new = TaskInputs(options.pop("new"), network=None, options=taken(PointOptions, options))
     method = options.pop("method", USUAL_METHOD)
+    # A store always has a network, so the options are checked as for distances along one.
     recipe = Recipe(method, options, is_networked=True)
     if not recipe.method.can_predict:
         raise ParameterError(f"The method {recipe.name} cannot assign new points. {PREDICTORS}")
@@ -35,6 +36,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     def assign(source: Source) -> Clustering:
         """Cluster the store's rows, and return the new points with their labels."""
         points = new.read_points()  # first, so that a mistake in them shows before the long work
+        # `snapping` has the options for moving the new points onto the streets.
         return recipe.fit(source).predict(points, **new.snapping)
 
     return Analysis(assign)

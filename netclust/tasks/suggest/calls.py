@@ -51,6 +51,8 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     options its default, unless the user gave a value.
     """
     own = filled(SuggestTask, options)
+    # `min_samples` is how many points within ε make a place dense. `straight` measures in straight
+    # lines even if there is a network, and `metric` is how to measure if there is none.
     return Analysis(
         lambda source: Suggestion(source, own["min_samples"], own["metric"]),
         straight=own["straight_line"],
