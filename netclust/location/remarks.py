@@ -10,6 +10,12 @@ request's `n_rows` and `total` count all the user's rows and their weight, but i
 the points on the network. A plan's `cost` is its total weighted distance. A result's `reasons` mark
 the unserved points by cause. `unit` is that of distances. A `Note` is made from a code, a level,
 its words and any remedy. `islands` is the option that says which unconnected pieces get a site.
+
+The *objective* is the least total distance (`DISTANCE`), the most demand served (`COVERAGE`) or the
+fewest new sites (`FEWEST`). A plan's *bound* is the best value of that which any plan could have.
+`plan.sites` has the open sites' numbers, in which the existing ones come first. A request's `n_new`
+is how many new sites may open, or None for any number; its `limit` is the longest trip; and its
+`capacities` go by site, and are empty if there are none.
 """
 
 import math
@@ -189,7 +195,8 @@ def _unreachable(request: PlanRequest, result: PlanResult) -> Note:
     words = f"{points} are on {cut_off(request.direction)} that have no site."
     remedy = ""
     # With one-way streets, the clipped border of an extract makes dead ends. Without them,
-    # `passed_over` is the weight on pieces that `islands` denied a new site.
+    # `passed_over` is the weight on pieces that `islands` denied a new site. Its default, "fair",
+    # allows one only on the pieces with enough demand.
     if request.direction != directions.NONE:
         remedy = USE_A_WIDER_EXTRACT
     elif result.passed_over and request.n_new and request.islands == "fair":
@@ -209,6 +216,7 @@ def on_capacities(request: PlanRequest, sites: pd.DataFrame) -> list[Note]:
     """Return a note on how many of the sites are nearly full, if they have capacities."""
     if not len(request.capacities):
         return []
+    # A site with no capacity and no load is not called full.
     is_full = (sites["load"] >= _FULL_SHARE * sites["capacity"]) & (sites["load"] > 0)
     words = (
         f"Sites at {_FULL_SHARE:.0%} of their capacity or more: {np.count_nonzero(is_full):,} of "
@@ -252,6 +260,8 @@ def on_uncounted_gaps(
     # a site's number is the point's own, after the fixed sites.
     if len(request.own):
         gaps[plan.sites[slots] - request.n_fixed == served] = 0
+    # The tally warns if the gaps would take trips past the limit, or add much to them. Each trip
+    # counts by its point's weight, and the words follow a percentage.
     tally = TripTally(rule, request.limit)
     tally.add(plan.distances[served], gaps, request.demand.weights[served])
     return tally.warnings("of the demand that is served")

@@ -7,6 +7,9 @@ what its points take of its capacity, and its *service area* is the streets near
 A plan's `cost` is its total weighted distance. The *objective* is `DISTANCE` (the least cost),
 `COVERAGE` (the most weight served), or else the fewest new sites. A site's *snap distance* is how
 far it was moved to reach the network, where its position is an edge and an offset along it.
+
+A point's *weight* is what it counts for in the demand. A *store* is a file of a network with points
+snapped to it. A `Note` is made from a code, a level and its words.
 """
 
 from typing import NamedTuple
@@ -70,6 +73,8 @@ def site_table(
     """
     plan = result.plan
     n_sites = len(plan.sites)
+    # The existing sites are always open, and fill the first slots. A new site's number, less
+    # `n_fixed`, is its place among the candidates.
     new_rows = candidates.rows[plan.sites[request.n_fixed :] - request.n_fixed]
     old = existing.source.placement.take(existing.rows)
     new = candidates.source.placement.take(new_rows)
@@ -119,6 +124,9 @@ def captions(table: pd.DataFrame, unit: str) -> list[str]:
     """Return each site's words for a map's key: its name, or else its mean trip.
 
     If any site exists already, each caption first says whether its site is existing or new.
+
+    `table` is that of `site_table`, and `unit` is the unit of its distances. A site that serves
+    nobody has no mean trip.
     """
     name_column = next((column for column in table if column.casefold() == "name"), None)
     names = table[name_column].astype("string").fillna("") if name_column else [""] * len(table)
@@ -160,6 +168,7 @@ class GainCurve(NamedTuple):
             chosen = self.counts[serves_most][0]
             why = "the fewest that serves as much as any"
         else:
+            # A lower cost is a gain, so it is negated. `ends` picks the first and the last plan.
             gains = self.covered if is_by_coverage else -self.costs
             ends = [0, -1]
             above_line = gains - np.interp(self.counts, self.counts[ends], gains[ends])
@@ -236,6 +245,9 @@ def service_areas(
     gaps: Floats | None,
 ) -> Stretches:
     """Return the streets that are nearest to each of the sites at these positions, in the limit.
+
+    A site is at an offset along an edge, and its streets are labelled with its place in `edges`.
+    `direction` says which way trips run on one-way streets, and `limit` is the longest trip.
 
     `gaps` are the costs of the way between each site and its street, if those count. With neither
     gaps nor directions, one traversal from all the sites at once is enough.
