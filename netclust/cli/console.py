@@ -137,6 +137,7 @@ def show(reports: Mapping[str, Report]) -> None:
             "messages": merged(*(report.messages for report in reports.values()), told),
         }
     if attendant.as_json:
+        # The JSON also carries the whole report as a person would read it.
         words = _in_words(reports, attendant.is_verbose, omitting=[])
         print(json.dumps(_plain({**data, "warnings": attendant.warned, "text": words}), indent=2))
     else:

@@ -71,6 +71,8 @@ def demo(folder: Path) -> None:
     again = ["netclust", "cluster", str(folder / "town-cafes.csv")]
     again += ["--network", str(folder / "town-streets.geojson"), "--eps", "80", "--map", "map.png"]
     lines += ["", "Next, try:", f"  {_typed(again, atomic.IS_WINDOWS)}"]
+    # `data` is what --json prints. The `lead` is the text for a person, and the messages are any
+    # notes and warnings.
     report = console.Report(data, Account(lead=lines, details=[]), data["messages"])
     console.show({"": report})  # a single report has no name
 
@@ -94,7 +96,7 @@ def _compare_and_write(folder: Path) -> "Comparison":
     with open(stored) as store:
         found = compare(store, method=DBSCAN(_EPS))
         found.network.save(table)
-        nodes = read_network(store).xy
+        nodes = read_network(store).xy  # each node's longitude and latitude
         assert nodes is not None
         # The picture shows the whole town: west, south, east and north, in degrees.
         frame = [*(nodes.min(axis=0) - _MARGIN), *(nodes.max(axis=0) + _MARGIN)]

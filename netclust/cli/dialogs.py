@@ -169,7 +169,7 @@ def _dialog(task: Task, dialog: TaskDialog) -> dict[str, Any]:
         "command": task.name,
         "title": dialog.title,
         "about": dialog.about,
-        "needs_network": dialog.needs_network,
+        "needs_network": dialog.needs_network,  # whether the user must give streets
         "fields": fields,
     }
 

@@ -12,7 +12,8 @@ from netclust.cli.commands import command
 from netclust.options.declaring import Argument, Option
 
 _BUILT_IN = "table1, table2, figure11 to figure15, buffers or orders"
-#: The columns of the results whose medians are printed.
+#: The columns of the results whose medians are printed. `requests` and `reads` count the pages that
+#: were asked for and those read from disk, and `ari` is the adjusted Rand index.
 _MEASURES = ["seconds", "requests", "reads", "ari", "n_iter", "swap_speedup"]
 #: The axes of a grid that are printed even if they have a single value.
 _ALWAYS_SHOWN = ("network", "method")

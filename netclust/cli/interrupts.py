@@ -25,7 +25,8 @@ _STOPS = [
 #: A progress bar hides the terminal's cursor, and this brings it back.
 _SHOW_CURSOR = "\x1b[?25h\n"
 #: The garbage collector's thresholds. Importing makes half a million objects and no garbage, so no
-#: collection should fall within it.
+#: collection should fall within it. The first is the new objects that start a collection, and the
+#: others are how many collections of each generation pass before one of the next older.
 _GC_THRESHOLDS = (600_000, 20, 20)
 #: In seconds: how long the main thread waits before it looks for a signal again.
 _WAIT = 0.1
@@ -50,6 +51,7 @@ def run_then_exit(command: Callable[[], int]) -> NoReturn:
     stops = [number for number in _STOPS if signal.getsignal(number) is not signal.SIG_IGN]
     if hasattr(os, "fork"):
         with suppress(OSError):  # with no room for another process, the handler must do alone
+            # The watchdog prints the farewell if it has to kill this process.
             watchdog.start(stops, _farewell())
     for number in stops:
         signal.signal(number, _stop)

@@ -148,7 +148,11 @@ def _flags_in(args: list[str]) -> set[str]:
 
 
 def _with_usual_count(args: list[str]) -> list[str]:
-    """Give ``--test`` a value if no number follows it. In Typer, no flag's value is optional."""
+    """Give ``--test`` a value if no number follows it. In Typer, no flag's value is optional.
+
+    The value "true" asks for the usual number of simulations. The empty word that is appended gives
+    the last real one a follower.
+    """
     return [
         "--test=true" if word == "--test" and not _NUMBER.fullmatch(following) else word
         for word, following in pairwise([*args, ""])
@@ -175,6 +179,7 @@ def _flags_of(method_name: str) -> dict[str, _MethodFlag]:
         method = Method(registry.load(method_name))
     except ParameterError:  # there is no such method, and the command will say so
         return {}
+    # Both are by name, and the constructor's wins if the two share one.
     parameters = method.fit_parameters | method.parameters
     return {
         flag_of(name): _MethodFlag(parameter, method.help(name))

@@ -52,6 +52,8 @@ class OutputFiles:
         for output in sorted(outputs, key=lambda output: output.content.value):
             if output.name in options:
                 given = options.pop(output.name)
+                # An output `is_repeated` if its flag may be given several times, and then it has a
+                # list.
                 paths = given if output.is_repeated else [given]
                 self._targets += [_Target(output, path) for path in paths]
             elif output.is_required:
@@ -83,6 +85,7 @@ class OutputFiles:
             formats.extension(path, output.endings)  # refuses another ending, or an unwritable path
             if output.across_weights and len(set(self._weights)) < 2:
                 refuse([output.name], "without several weights, as in --weight am,pm")
+            # With several weights, `paths_for` makes a name for each from the user's path.
             for each in (path, *formats.paths_for(path, self._weights).values()):
                 input_files.check_not_input(each, run.input_files)
             run.analysis.check_output(output.name)  # raises if this analysis cannot make it
@@ -95,6 +98,8 @@ class OutputFiles:
     def _check_options(self) -> None:
         """Refuse an option for writing that none of the files would heed."""
         # `refuse` raises if it is given any name, and does nothing if the set is empty.
+        # `frame` is a map's bounds, `title` heads a map or a report, `basemap` is the background of
+        # a web map, and `output_crs` is the CRS of the tables.
         given = self._options.keys()
         maps = self._paths(Content.MAP)
         if not maps:
@@ -121,6 +126,7 @@ class OutputFiles:
         # and `told` receives each note that arises.
         with formats.recording() as layers, notes.collecting() as told:
             for output, path in self._targets:
+                # `across_weights` is None, or the import path of the function that makes the table.
                 if output.across_weights is None:
                     written.append(formats.paths_for(path, self._weights)[weight])
                     changed |= self._write_one(result, output, written[-1])

@@ -55,6 +55,7 @@ def head_start(command: Command, values: Mapping[str, Any]) -> AbstractContextMa
         return nullcontext()
     from netclust.precompilation import workers
 
+    # `has_own_network` marks a command, such as the demo, that always works on a network.
     method = values.get("method", command.method)
     on_a_network = command.has_own_network or _names_a_network(values)
     return workers.helping([method], on_a_network=on_a_network)
@@ -62,7 +63,7 @@ def head_start(command: Command, values: Mapping[str, Any]) -> AbstractContextMa
 
 def _names_a_network(values: Mapping[str, Any]) -> bool:
     """Guess whether the work is on a network, and open no file. A wrong guess costs only time."""
-    if values.get("straight_line"):
+    if values.get("straight_line"):  # the user asked for distances that ignore any network
         return False
     given = values.get("path")  # the file of points, or a list of such files
     path = given[0] if isinstance(given, list) else given

@@ -150,6 +150,7 @@ def _feature(street: _TownStreet) -> dict[str, object]:
 def _cafes() -> pd.DataFrame:
     """Return a row for each café, with its bank, its seats and its place."""
     # NumPy promises that this generator's stream will never change, and so neither will the town.
+    # Another seed would only give another town.
     random = np.random.RandomState(7)
     # Most cafés lie at random within a haunt, up to half its length either side of its middle.
     places = [

@@ -110,6 +110,7 @@ def build(network: Path | None = None, **options: Any) -> None:
         raise OutputError(f"{output} exists. Replace it with --overwrite, or choose another name.")
     if points is None:  # so any option given for reading or snapping them could not act
         refuse({*inputs.reading, *inputs.snapping} - _FOR_EITHER_FILE, "without --points")
+    # What is left in `own` is --overwrite, --page-size and --order, which the builder takes.
     with notes.collecting() as told:
         built = inputs.build_each(output, network, **own)  # a store for each weight
     console.show({weight: _report_of_build(report, told) for weight, report in built.items()})
@@ -166,6 +167,7 @@ def info(path: Path) -> None:
             held["n_nodes"], held["n_edges"], held["n_components"], held.get("n_one_way")
         ),
         item("from", held["network"]),  # the name of the network's source
+        # These two give the unit of the edges' costs, such as metres, and the sum of those costs.
         item("weights", f"in {units.unit_name(held['unit'])}"),
         item("in all", units.format_distance(held["total_weight"] or 0, held["unit"])),
         item("CRS", one_line(held["crs"] or "none", _LONGEST_CRS)),
@@ -179,6 +181,7 @@ def info(path: Path) -> None:
     # The file is made of pages of one size, and "pages" counts those of each of its sections.
     sections = ", ".join(f"{count:,} {name}" for name, count in held["pages"].items())
     details.append(item("pages", f"of {units.format_bytes(held['page_size'])}: {sections}"))
+    # This names the order in which the nodes are laid out on the pages.
     details.append(item("node order", held["order"]))
     if held["credit"]:  # the attribution of the data, as for OpenStreetMap
         details.append(item("credit", held["credit"]))

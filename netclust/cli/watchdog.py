@@ -2,6 +2,9 @@
 
 pyosmium holds the interpreter's lock for as long as it scans a file, and until it lets go no
 handler can run. But the signal's number is written to the wake-up pipe at once.
+
+pyosmium is the library that reads OpenStreetMap files. The *wake-up pipe* is the one that is given
+to `signal.set_wakeup_fd`.
 """
 
 import os
