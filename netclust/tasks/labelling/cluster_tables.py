@@ -13,6 +13,9 @@ A row's *label* is its cluster, or -1 for noise. Of the method's findings, `cent
 that serves each label, such as its medoid. `sites` has coordinates in their place if the servers
 are not rows, and `site_edges` the edge that each stands on. `reach` is how far along the streets a
 cluster extends. Each is None unless the method gives it. A *course* is the vertices of a line.
+
+`weights` has what each row counts for, or is None. A cluster's *size* is its number of rows, and
+its *weight* their total. `source.is_networked` says that distances were measured along a network.
 """
 
 from collections.abc import Sequence
@@ -45,7 +48,8 @@ from netclust_storage.compiling import Array, Floats, Ints
 LAYERS = ("points", "clusters", "streets", "outlines")
 # In metres: an outline keeps at least about a street's width from its points.
 _LEAST_MARGIN = 10.0
-# With no CRS, the least margin is the span of all the clusters divided by this.
+# With no CRS, the least margin is the span of all the clusters divided by this. That is the same as
+# `_LEAST_MARGIN` in a town 5 km across.
 _MARGINS_ACROSS = 500
 _NO_LINES = Lines(np.zeros((0, 2)), np.zeros(1, np.int64))
 # These parameters are shown even at their defaults, since no result can be read without them.
@@ -105,7 +109,11 @@ class ClusterTables:
         return self.totals()
 
     def parameters(self) -> dict[str, Any]:
-        """Return the method's parameters that shaped the result, with each distance as a number."""
+        """Return the method's parameters that shaped the result, with each distance as a number.
+
+        The method's `parameters` declare its defaults, its `values` are those that it was given,
+        and its `distances` name the ones that may be text such as "50m". Defaults are left out.
+        """
         method = self.method
         if method is None or not method.values:
             return {}
@@ -127,7 +135,7 @@ class ClusterTables:
             return "Clusters"
         parts = [self.method.name]
         for name, value in self.parameters().items():
-            if name in _NOT_IN_TITLES or str(value) == "auto":
+            if name in _NOT_IN_TITLES or str(value) == "auto":  # "auto" tells a reader nothing
                 continue
             if name in self.method.distances and isinstance(value, int | float):
                 value = phrasing.distance(value, self.source.unit)
@@ -156,7 +164,7 @@ class ClusterTables:
     @cached_property
     def plane(self) -> Plane:
         """The flat surface on which the rows are drawn and outlined."""
-        return Plane.around(self.source.placed_xy("draw"), self.source.crs)
+        return Plane.around(self.source.placed_xy(purpose="draw"), self.source.crs)
 
     @cached_property
     def stretches(self) -> Stretches:
@@ -228,7 +236,12 @@ class ClusterTables:
 
     @cached_property
     def cluster_table(self) -> pd.DataFrame:
-        """A row for each cluster, indexed by label."""
+        """A row for each cluster, indexed by label.
+
+        `median_snap` is how far its rows were typically moved to reach a street, and `number` is
+        what maps and reports call it, counting from 1. A label with no rows is kept only if it is a
+        site. Sites are not rows, so they have no `central_row`.
+        """
         table = pd.DataFrame({"cluster": np.arange(self.count), "size": self.sizes})
         if self.weights is not None:
             table["weight"] = self.totals(self.weights)
@@ -246,10 +259,13 @@ class ClusterTables:
         # A plan's sites may bring a column of this name, which keeps it.
         number = text.free_name("number", {str(name).casefold() for name in table})
         table[number] = numbering.numbers(self.count, self.findings.ranks)
-        return table if has_sites else table[self.sizes > 0]  # a site may serve nobody
+        return table if has_sites else table[self.sizes > 0]
 
     def _add_street_columns(self, table: pd.DataFrame) -> None:
-        """Add each cluster's length of street, its rates along that, and its main streets."""
+        """Add each cluster's length of street, its rates along that, and its main streets.
+
+        The rates are per km, so they are added only if the lengths are known to be in metres.
+        """
         streets = self.street_table
         length = np.bincount(streets["cluster"], streets["length"], self.count).astype(float)
         table["street_length"] = length
@@ -289,7 +305,7 @@ class ClusterTables:
         """When each cluster lasted and what its streets are, as far as those are known."""
         if (times := self.findings.times) is None:
             return self.names
-        starts, ends, *_ = times.extents(self.labels)
+        starts, ends, _durations = times.extents(self.labels)
         details = {}
         for label, span in enumerate(map(times.span_in_words, starts, ends)):
             details[label] = "; ".join(filter(None, (span, self.names.get(label))))
@@ -302,7 +318,7 @@ class ClusterTables:
 
         source = self.source
         plane = self.plane
-        xy = source.located("outline")
+        xy = source.located(purpose="outline")
         if xy.shape[1] != 2:
             raise InputError(
                 f"An outline needs two coordinates, and these rows have {xy.shape[1]}."
@@ -317,7 +333,8 @@ class ClusterTables:
             margin = geometry.span(xy[self.labels >= 0]) / _MARGINS_ACROSS or 1.0
         with progress.step("Outlining the clusters"):
             shapes = outlines.around(xy, self.labels, streets, owners, self.count, margin)
-            # Service areas with no limit share out all the streets, so they should not overlap.
+            # Served clusters with no limit on their reach share out all the streets between them,
+            # so their outlines should not overlap.
             if self.is_served and self.findings.reach is None:
                 shapes = outlines.without_overlaps(shapes, streets, owners)
         assert self.places is not None
@@ -345,6 +362,7 @@ class ClusterTables:
             )
         if name == "streets":
             stretch_rows = self.street_table  # first, since it is what refuses a lack of streets
+            # The added ids say which line of the user's network file each stretch lies on.
             table = source.streets.with_line_ids(stretch_rows).copy()
         else:
             table = self.cluster_table.copy()

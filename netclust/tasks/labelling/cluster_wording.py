@@ -11,6 +11,10 @@ method gives a reason.
 A method's *headline* is its answer in one sentence, and a cluster's *caption* is a few words such
 as its p-value. `item` makes one line of a summary, from a heading and its words. An `Account` has
 the lines that lead, and those of the details.
+
+A summary's `rows` counts the rows from those read to those counted, and its `largest` has the sizes
+of the largest clusters, descending. A row's *weight* is what it counts for. `wording.placing` gives
+the lines on which rows were counted and how far they were moved to reach a street.
 """
 
 from collections.abc import Mapping
@@ -112,7 +116,7 @@ def of_clustering(summary: Mapping[str, Any], facts: ClusterTables, scores: list
     details = [item("sizes", _sizes(summary))] if summary["largest"] else []
     details += [*(item("noise", each) for each in _noise(summary, noun)), *unassigned]
     if "weight" in summary:
-        inside = summary["weight_clustered"] / (summary["weight"] or 1)
+        inside = summary["weight_clustered"] / (summary["weight"] or 1)  # the total may be 0
         total = amounts.short(summary["weight"])
         details.append(item("weight", f"The {noun}s hold {inside:.0%} of the total of {total}."))
     details.append(item("method", f"{facts.description()}. {measured}"))
@@ -157,6 +161,7 @@ def _leading(facts: ClusterTables) -> list[str]:
     already do not count towards that, and are listed only to bring the lines up to `_LISTED`.
     """
     noun = facts.findings.noun
+    # People know the clusters by numbers from 1, and these are the labels in that order.
     in_order = numbering.numbers(facts.count, facts.findings.ranks).argsort()
     n_new = facts.count - len(facts.existing)
     n_listed = _LISTED if n_new > 2 * _LISTED else max(n_new, _LISTED)
@@ -185,7 +190,12 @@ def _cluster_in_words(facts: ClusterTables, label: int) -> str:
 
 
 def cautions(facts: ClusterTables) -> list[Note]:
-    """Return notes on what the count of clusters hides, for a method that links points together."""
+    """Return notes on what the count of clusters hides, for a method that links points together.
+
+    There are three: too many clusters, clusters of one point, and one cluster that holds nearly
+    all. `eps` is the distance within which points are linked. A `Note` takes a code, a level, its
+    words and a remedy.
+    """
     method = facts.method
     # The cautions are for clusters made by distance alone. So served clusters get none, and nor do
     # those whose streets the method works out itself, as in a scan or a fit with times.
@@ -200,7 +210,7 @@ def cautions(facts: ClusterTables) -> list[Note]:
         remedy = "For the worst streets, run nc.rank."
         found.append(Note("too-many-clusters", Level.NOTICE, words, remedy))
     n_single = np.count_nonzero(facts.sizes == 1)
-    if n_single > 1 and "min_size" in method.parameters:
+    if n_single > 1 and "min_size" in method.parameters:  # the remedy needs that parameter
         words = f"{n_single:,} of the clusters are single points."
         remedy = "`min_size=2` would make them noise."
         found.append(Note("single-point-clusters", Level.NOTICE, words, remedy))

@@ -4,6 +4,8 @@ Its *facts* are its tables, and their *findings* are what the method found besid
 facts' `chosen` has what was chosen for the user: a flag such as "eps_proposed", or the *ratings* of
 each number of clusters that was tried. A *source* is the rows with their positions on any network,
 where a negative edge means that a row has none. A map's *subject* is the arrays that it shows.
+A *remark* is a sentence that qualifies the result, and a *headline* is a method's answer in one.
+A *store* is a file of a network with rows snapped to it. A `frame` is (west, south, east, north).
 """
 
 from collections.abc import Callable, Sequence
@@ -97,6 +99,7 @@ class Clustering(Result[ClusteringSummary]):
         sample_weight: ArrayLike | None = None,
         test: Significance | None = None,
     ) -> None:
+        # `Method` gives any estimator one interface, in which `values` are its parameters.
         method = Method(model) if is_estimator(model) else None
         # The model's metric, if any, says whether plain numbers are longitudes and latitudes.
         source = source_of(X, method and method.values.get("metric"))
@@ -146,6 +149,7 @@ class Clustering(Result[ClusteringSummary]):
     @property
     def _ignores_directions(self) -> bool:
         """Whether the network has one-way streets, which the method took no account of."""
+        # A method that heeds directions reports the one that it took among its scores.
         is_directed = self._source.is_networked and self._source.has_directions
         return is_directed and "direction" not in self._facts.findings.scores
 
@@ -153,6 +157,7 @@ class Clustering(Result[ClusteringSummary]):
     def _all_remarks(self) -> list[str]:
         """The method's remarks and our own. A method may repeat its headline among them."""
         facts = self._facts
+        # Ours are on rows that repeat a place and a time, and on what the count of clusters hides.
         remarks = [*facts.findings.remarks, *cluster_wording.repeats(facts)]
         remarks += cluster_wording.cautions(facts)
         if self._ignores_directions:
@@ -174,7 +179,7 @@ class Clustering(Result[ClusteringSummary]):
         """Return the method, the counts of rows, and whatever else the method reported."""
         facts = self._facts
         source = self._source
-        unplaced = source.unplaced()
+        unplaced = source.unplaced()  # the number of rows off the network, by reason
         n_clustered = int(facts.sizes.sum())
         # The rows that are on the network, but that the method left out for a reason of its own.
         unassigned = {
@@ -203,6 +208,7 @@ class Clustering(Result[ClusteringSummary]):
         if self._all_remarks:
             summary["remarks"] = list(self._all_remarks)
         if facts.weights is not None:
+            # The total is of the events, so it omits rows that the user's options left out.
             summary["weight"] = study_events.total_weight(source, facts.weights)
             summary["weight_clustered"] = float(facts.totals(facts.weights).sum())
         # `io` counts the pages of the store that the fit asked for, and those that it read.
@@ -247,7 +253,7 @@ class Clustering(Result[ClusteringSummary]):
             )
         placed = placement.edge >= 0
         labels = np.full(len(fresh), -1, np.int32)
-        edge, offset, moved = placement.take(placed)
+        edge, offset, moved = placement.take(placed)  # `moved` is the distance that it was snapped
         positions = predicting.Snapped(edge=edge, offset=offset, moved=moved)
         labels[placed] = facts.method.estimator.predict(positions)
         source = Source(fresh, placement, facts.source.network)
@@ -263,7 +269,7 @@ class Clustering(Result[ClusteringSummary]):
         return self._facts.layer(name, style)
 
     def _usual_layers(self, companions: Sequence[str]) -> Sequence[str]:
-        """Name the rows, and those of their companions that this clustering has."""
+        """Name the table of rows, and those that this clustering has of the further tables."""
         return ["points", *self._facts.available(companions)]
 
     @cached_property

@@ -12,6 +12,9 @@ spanning forest of the rows, which a tree method cuts; a *sketch* is one way to 
 A `Method` describes an estimator's class: the `parameters` of its constructor, the `fit_parameters`
 of its ``fit``, and which parameters are `distances`. A `Clustering`'s `_facts` are what its summary
 and tables are made from, and their `chosen` records what was chosen on the user's behalf.
+
+A row's *weight* is what it counts for. A *scheduler* is a Dask cluster to share the work among.
+`source.measured` gives the rows' coordinates as points to measure straight lines between.
 """
 
 from collections.abc import Mapping
@@ -84,7 +87,7 @@ class Recipe:
         _check_suits_distances(values, is_networked)
 
         self.metric: str | None = values.get("metric", defaults.get("metric"))
-        self._seed = values.get("random_state", 0)
+        self._seed = values.get("random_state", 0)  # for an approximate forest; 0 makes it repeat
         if self._has_own_forest:  # the seed and the metric are then the forest's
             values.pop("random_state", None)
             values.pop("metric", None)
@@ -100,7 +103,11 @@ class Recipe:
         self._check_values()
 
     def _rename_count(self, values: dict[str, Any]) -> None:
-        """Give `n_clusters`, which -k sets, the method's own name for it, and check any range."""
+        """Give `n_clusters`, which -k sets, the method's own name for it, and check any range.
+
+        The check refuses a range with too many values to fit. `count` is that name, or None if the
+        method has no ranged parameter, in which case the look-up of "" finds nothing to check.
+        """
         count = self.method.ranged_parameter
         if count and "n_clusters" in values and "n_clusters" not in self.method.parameters:
             values[count] = values.pop("n_clusters")
@@ -137,7 +144,11 @@ class Recipe:
             )
 
     def _check_values(self) -> None:
-        """Refuse unknown parameters and misplaced ranges, and ask for any that is missing."""
+        """Refuse unknown parameters and misplaced ranges, and ask for any that is missing.
+
+        A range must not be empty, and only the ranged parameter may have one. The list of what the
+        method takes leaves out the run's own `OPTIONS`.
+        """
         own = self.method.parameters
         for name, value in self.values.items():
             if name not in own:
@@ -198,6 +209,7 @@ class Recipe:
         found = suggestion.Suggestion(
             source, count if is_count else _USUAL_MIN_SAMPLES, self.metric or EUCLIDEAN, rule
         )
+        # With times, the note adds that the proposal takes no account of them.
         notes.tell(suggestion.announcement(found, has_time="time" in self._fit_options))
         return {"eps": found.eps}
 
@@ -216,7 +228,7 @@ class Recipe:
             weights = significance_options.weights_to_fit(source, weights, self._test)
         options = self._fit_options | ({} if weights is None else {"sample_weight": weights})
         with progress.step("Clustering"):
-            values = values or self.proposals(source)
+            values = values or self.proposals(source)  # a caller's `values` already settle eps
             if self._range is not None:
                 return self._choose(source, self._range, weights, options)
             model = self.with_values(**values)
@@ -236,7 +248,10 @@ class Recipe:
     def _choose(
         self, source: Source, counts: range, weights: Floats | None, options: dict[str, Any]
     ) -> Clustering:
-        """Fit each number of clusters, and return the best with the ratings of them all."""
+        """Fit each number of clusters, and return the best with the ratings of them all.
+
+        `options` are the keywords for the estimator's ``fit``, and include any `weights`.
+        """
         name = str(self.method.ranged_parameter)
         with source.opened() as store:
             choice = choosing.best(store, counts, lambda k: self.with_values(**{name: k}), options)

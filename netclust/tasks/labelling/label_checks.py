@@ -15,7 +15,10 @@ from netclust_storage.compiling import Ints
 
 
 def checked(given: Any, source: Source) -> Ints:
-    """Return the labels as integers, unless they cannot be those of the source's rows."""
+    """Return the labels as integers, unless they cannot be those of the source's rows.
+
+    There cannot be more clusters than rows, so a label must be below the number of rows.
+    """
     labels = checks.integers("labels", given)
     if len(labels) != source.n_rows:
         raise InputError(

@@ -38,7 +38,7 @@ def _lengths(stretches: pd.DataFrame) -> pd.DataFrame:
 
 def _first_names(streets: pd.DataFrame) -> pd.Series:
     """Join the first few names of each cluster, in the order of the table. Index them by label."""
-    place = streets.groupby("cluster").cumcount()
+    place = streets.groupby("cluster").cumcount()  # 0 for a cluster's first street, and so on
     names = streets.set_index("cluster")["name"]
     joined = names[(place == 0).to_numpy()].sort_index()
     # Adding all the second names at once, and so on, is quick even for many clusters.
@@ -52,7 +52,8 @@ def central_members(xy: Floats, labels: Ints, weights: Floats, count: int) -> In
     """Return, for each of `count` labels, the member that is nearest to its weighted mean.
 
     The arrays go by member, and have no noise. Of members that are equally near, the first is
-    taken. A label with no members gets -1.
+    taken. The result has indices into those arrays, and -1 for a label with no members. `xy` may
+    have any number of columns, all in one unit.
     """
 
     def cluster_sums(values: Floats) -> Floats:

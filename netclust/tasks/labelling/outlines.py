@@ -1,7 +1,11 @@
 """A polygon round each cluster. Coordinates here are on a plane.
 
 An outline is a concave hull of a cluster's points and streets, widened by a *margin*. The *owner*
-of a stretch of street is the label of the cluster that covers it.
+of a stretch of street is the label of the cluster that covers it. A *span* is the longer side of a
+bounding box. A *sample* is a point along a street, which stands for the street in a hull. A
+*service area* is the outline of the rows that one site serves.
+
+`Lines` holds many lines as one array of `vertices`, with the index at which each line `starts`.
 """
 
 from itertools import pairwise
@@ -16,9 +20,11 @@ from netclust_storage.compiling import Array, Floats, Ints
 
 # The margin as a share of a cluster's span, so that outlines look alike at any scale.
 _MARGIN = 0.01
-# In margins: a gap up to this wide is bridged, and the outline bends into any wider one.
+# In margins: a gap up to this wide is bridged, and the outline bends into any wider one. That is a
+# seventh of a large cluster's span, and 140 m where the margin is at its usual least of 10 m.
 _BRIDGED = 14
-# Streets are sampled this many times in a margin, so that the outline holds the street between.
+# Streets are sampled this many times in a margin, so that the outline holds the street between. A
+# street is then within 0.2 margins of a sample, and thinning adds at most 0.71, which is under 1.
 _SAMPLES_PER_MARGIN = 2.5
 # Service areas are divided on about this many samples across the map, which looks smooth.
 _SAMPLES_ACROSS = 300
@@ -38,6 +44,7 @@ def around(
     `xy` and `labels` go by point, with -1 for noise, and `owners` goes by line of the `streets`.
     The labels run from 0 up to `count`. No margin is narrower than `least_margin`.
     """
+    # A point with no position is treated as noise.
     members = _grouped(np.where(np.isnan(xy[:, 0]), -1, labels), count)
     stretches = _grouped(owners, count)
     shapes = np.full(count, None, object)
@@ -65,7 +72,11 @@ def _gathered(groups: list[Ints], chosen: Ints) -> tuple[Ints, Ints]:
 
 
 def _outlines(xy: Floats, labels: Ints, streets: Lines, owners: Ints, least_margin: float) -> Array:
-    """Do what `around` does, for labels from 0 up that all have points, and with no noise."""
+    """Do what `around` does, for labels from 0 up that all have points, and with no noise.
+
+    It sizes each label's margin by its span, turns the streets into samples, thins the points and
+    samples together, takes their concave hull, and widens that by the margin.
+    """
     owner_of_vertex = np.repeat(owners, np.diff(streets.starts))
     low, high = _boxes(np.concatenate([xy, streets.vertices]), np.append(labels, owner_of_vertex))
     margins = np.maximum(least_margin, _MARGIN * (high - low).max(axis=1))
@@ -94,7 +105,10 @@ def _boxes(xy: Floats, labels: Ints) -> tuple[Floats, Floats]:
 
 
 def _hulls(xy: Floats, labels: Ints, margins: Floats) -> Array:
-    """Return the concave hull of each label's points, which are in order of label."""
+    """Return the concave hull of each label's points, which are in order of label.
+
+    `margins` goes by label, and sets how wide a gap its hull bridges.
+    """
     # A hull depends only on a shape's vertices, and a line through them is quicker to make than as
     # many points. A line needs two, so a lone point is doubled.
     copies = np.where(np.bincount(labels)[labels] == 1, 2, 1)
@@ -117,7 +131,9 @@ def _hulls(xy: Floats, labels: Ints, margins: Floats) -> Array:
 def without_overlaps(shapes: Array, streets: Lines, owners: Ints) -> Array:
     """Share out the ground that the shapes cover: each place goes to the nearest street's owner.
 
-    The streets are sampled, and a label gets the Voronoi cells of its own samples.
+    The streets are sampled, and a label gets the Voronoi cells of its own samples. `shapes` has
+    each label's outline, and the result has the same with no overlaps. A label that owns no street
+    keeps its shape. Thinning keeps one sample of each label in each square of side `spacing`.
     """
     spacing = geometry.span(streets.vertices) / _SAMPLES_ACROSS
     # There is nothing to divide if the streets have no extent, or only one owner.

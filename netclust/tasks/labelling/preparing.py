@@ -2,6 +2,8 @@
 
 The *study* options say which rows count: a condition, dates and an area. A *recipe* is a method
 with its checked options. A *null hypothesis* says how a test would have the points fall by chance.
+A `Method` describes an estimator: its `values` are its parameters, and its `fit_parameters` are the
+keywords of its ``fit``. `refuse` raises an error that says where an option does not apply.
 """
 
 from collections.abc import Mapping
@@ -18,12 +20,18 @@ from netclust.tasks.task_inputs import TaskInputs
 
 
 def fitting(inputs: TaskInputs, method: str | Estimator, options: Mapping[str, Any]) -> Analysis:
-    """Check a method's options against the inputs, and return the analysis that fits it."""
+    """Check a method's options against the inputs, and return the analysis that fits it.
+
+    The option `straight_line` measures as the crow flies, and keeps any network only for the map.
+    The analysis gets the `metric` of such lines, and the `files` that fitting will read, so that no
+    output replaces them. `inputs.decimal` is the decimal mark of a column of weights.
+    """
     check_network_is_no_method(inputs)
     parameters = with_study_options(inputs, method, options)
     straight_line = bool(parameters.pop("straight_line", False))
     is_networked = inputs.has_network and not straight_line
     recipe = Recipe(method, parameters, is_networked)
+    # A scheduler is a Dask cluster, which is refused unless the input is a prebuilt file.
     inputs.check_scheduler(recipe.values.get("scheduler"))
     # A method may have its own rule for which edges to snap to, unless the user chose one.
     inputs.prefer(snap_to=recipe.method.snap_to)
@@ -52,10 +60,12 @@ def with_study_options(
     The column of dates goes to a method that measures time. It also goes to any other if the study
     chooses no rows, since the dates then have no other use, and the method can refuse them. The
     area goes to a method that has a null hypothesis, or is to be tested against one.
+    `inputs.uses` returns those of the named options that were given, and marks them as used.
     """
     if not (isinstance(method, str) or is_estimator(method)):
         return dict(options)  # the recipe will refuse it
     fitted = Method(registry.load(method) if isinstance(method, str) else method)
+    # An estimator that is already made brings values of its own, unlike a name or a class.
     is_instance = not isinstance(method, str | type)
     values = {**fitted.values, **options} if is_instance else options
     # A method whose ``fit`` takes an area tests itself, as the scan does, and takes dates too. Any

@@ -15,6 +15,11 @@ There are two kinds of null model. `RandomLabelling` keeps the points where they
 their values: which are *cases*, or their times. `SpatialRandomness` moves the points; its draw is
 the edges and offsets of new positions, and the point that is put at each. A regrouping returns each
 point's *group*, which is its cluster or -1 for noise.
+
+`null_model.null` is the one of those two kinds that applies, and `null_model.is_inside` flags the
+points in the study area. `weights` are what the method clusters by, whereas
+`counts` only measure the clusters that it finds. A method fitted in space and time has `timed`,
+whose `rule` regroups the points with any times.
 """
 
 import tempfile
@@ -58,6 +63,7 @@ def maxima(
 
     `test.maxima` shares the replicates among the `tasks`. It calls the function that it is given
     with a walker, a random generator for each replicate of a batch, and the further arguments.
+    What is redrawn is the times if the method has them, and otherwise the cases or the positions.
     """
     if not method.can_regroup:
         return _by_refitting(method, null_model, test.n_simulations, seed)
@@ -69,7 +75,7 @@ def maxima(
         times = timed.times.values[null_model.rows]
         leaders = null_model.leaders()
         return run(_with_permuted_times, timed.rule, null, times, leaders, weights, counts)
-    regroup, _ = method.regrouping()
+    regroup, _weights = method.regrouping()
     if isinstance(null, RandomLabelling):
         return run(_with_random_labels, regroup, null, null_model.is_inside)
     return run(_with_random_positions, regroup, null, null_model.wiring, weights, counts)
@@ -87,7 +93,10 @@ def _with_random_labels(
     null: RandomLabelling,
     is_inside: Flags,
 ) -> Floats:
-    """Redraw the cases with each generator, cluster them as weights, and return the maxima."""
+    """Redraw the cases with each generator, cluster them as weights, and return the maxima.
+
+    A draw has each point's number of cases. A cluster's size is its cases inside the study area.
+    """
     draws = map(null.draw, generators)
     return np.array([_largest(regroup(walker, cases), cases * is_inside) for cases in draws])
 
@@ -126,7 +135,7 @@ def _with_random_positions(
     """Redraw the points with each generator, cluster them, and return the maxima."""
     found = []
     # Inside the block, `lay` makes the store seem to have its points at other positions. The file
-    # does not change.
+    # does not change. `workspace.zeros` allocates the arrays that hold those positions.
     with overlay.over(walker.store, wiring, walker.workspace.zeros) as lay:
         for edges, offsets, points in map(null.draw, generators):
             lay(edges, offsets)

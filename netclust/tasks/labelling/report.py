@@ -3,6 +3,9 @@
 The *facts* are a clustering's tables, and their *findings* are what its method found besides the
 labels. A *label* counts from 0, and the *number* by which people know a cluster counts from 1.
 A map's *subject* is the plain arrays that it shows. `Reporter` describes the public methods.
+
+A *close-up* is a map of one cluster, and a *card* sets it beside that cluster's figures. In the
+clusters' table, `size` is a number of rows and `weight` is the total of the rows' weights.
 """
 
 from collections.abc import Mapping
@@ -62,6 +65,7 @@ class ClusterReporter(Reporter):
         return f"{text.capitalised(self.noun)}s of {self.events()}"
 
     def finding(self) -> list[str]:
+        """Return the answer, then what a cluster is and how many rows are in none."""
         how = wording.measure(self.source.is_networked, self.source.network_type)
         explanation = [
             f"A {self.noun} is a group of {self.events()} that are close together, measured {how}.",
@@ -78,6 +82,11 @@ class ClusterReporter(Reporter):
         return None if self.source.xy is None else drawing.subject(self.facts)
 
     def add_lists(self, page: Page) -> None:
+        """Add the list of the first clusters, in order of number, and close-ups of a few.
+
+        Each has its number, its name, any times, and its figures. The columns that `words` names
+        are set as text, and the rest as figures. With no clusters, nothing is added.
+        """
         table = self.facts.cluster_table
         if table.empty:
             return
@@ -117,7 +126,7 @@ class ClusterReporter(Reporter):
         """Return the column that says when each cluster lasted, or none if there are no times."""
         if (times := self.facts.findings.times) is None:
             return {}
-        starts, ends, *_ = times.extents(self.facts.labels)
+        starts, ends, _durations = times.extents(self.facts.labels)
         return {WHEN: [times.span_in_words(starts[label], ends[label]) for label in table.index]}
 
     def figures(self, table: pd.DataFrame) -> dict[str, Any]:
@@ -150,12 +159,15 @@ class ClusterReporter(Reporter):
         page.heading("A closer look")
         close_ups = report_maps.close_ups(self._drawn, listed.index.tolist())
         for (_, row), close_up in zip(listed.iterrows(), close_ups, strict=True):
-            number, name, *_ = row
+            number, name, *_ = row  # the list's first two columns; the rest become the figures
             figures = [f"{heading}: {value}" for heading, value in row.iloc[2:].items() if value]
             page.card(f"{number}. {name}", close_up, figures)
 
     def limits(self) -> list[str]:
+        """Return the cautions that hold for any clusters, and one more if they were not tested."""
         limits = [f"Other settings would give other {self.noun}s. There is no one right choice."]
+        # `doubtful` flags the clusters that may be chance, and is None if there was no test. Served
+        # clusters are the rows nearest to a medoid or a site, and make no claim to be dense.
         if self.facts.findings.doubtful is None and not self.facts.is_served:
             limits.append(
                 f"Points that fall at random form {self.noun}s too, and these were not tested "
@@ -168,6 +180,7 @@ class ClusterReporter(Reporter):
         ]
 
     def method(self) -> list[str]:
+        """Explain the method and give its settings, unless the user supplied the labels."""
         if self.facts.method is None:
             return [f"The {self.noun}s were supplied with the data, and not found here."]
         settings = f"The method and its settings were: {self.facts.description()}."
@@ -187,6 +200,7 @@ class AssignmentReporter(ClusterReporter):
         return f"New {self.events()} in the known clusters"
 
     def finding(self) -> list[str]:
+        """Say how many new rows join a cluster, how those were found, and how many join none."""
         explanation = [
             f"The clusters were found earlier, among {_fitted_rows(self.summary)}, and the new "
             f"{self.events()} do not change them.",
@@ -216,6 +230,7 @@ class AssignmentReporter(ClusterReporter):
         ]
 
     def method(self) -> list[str]:
+        """Say how the new rows were assigned, with the settings of the earlier fit."""
         return [
             "Each new point joined the cluster that the method's own rule gives it, going by "
             "distance along the network. The method and its settings were: "

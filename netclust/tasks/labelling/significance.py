@@ -7,7 +7,7 @@ was fitted to, and `timed` is None unless it was fitted with times.
 
 The *maxima* are the sizes of the largest cluster of each replicate. A method's `Findings` are what
 it gives the tables, maps and summary besides its labels. A *store* is a file of a network with rows
-snapped to it.
+snapped to it. A point's *weight* is what it counts for, which is 1 unless the user gave weights.
 """
 
 from collections.abc import Sequence
@@ -74,7 +74,7 @@ class Significance:
         count = int(np.count_nonzero(self.significant))
         are = "is" if count == 1 else "are"
         usual = "most had no cluster"
-        if typical := float(np.median(self.maxima)):
+        if typical := float(np.median(self.maxima)):  # a replicate with no cluster has 0
             usual = f"the largest cluster typically had a size of {text.amount(typical)}"
         return (
             f"{count:,} of {text.counted(len(self.sizes), 'cluster')} {are} significant at "
@@ -90,7 +90,12 @@ class Significance:
 
 
 def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
-    """Return what a method found, with the test's p-values in its tables, captions and chart."""
+    """Return what a method found, with the test's p-values in its tables, captions and chart.
+
+    `labels` has each row's cluster, or -1 for noise, which gets a p-value of NaN. Maps play down
+    the clusters that are `doubtful`. The chart is a histogram of the maxima, with the clusters' own
+    sizes marked on it.
+    """
     if len(test.p_values) != labels.max(initial=-1) + 1:
         raise InputError("The test is of other clusters. Give the one that was made of this model.")
     by_row = look_up(test.p_values, labels, missing=np.nan)
@@ -226,6 +231,8 @@ def significance(
 
     n_jobs = method.values.get("n_jobs") if n_jobs is None else n_jobs
     scheduler = method.values.get("scheduler") if scheduler is None else scheduler
+    # The tasks run the replicates: here, on `n_jobs` threads, or on a Dask `scheduler`. The seed
+    # mixes `random_state` with the data, so that data sets of one size do not share their luck.
     with store.access.tasks(n_jobs, scheduler) as tasks:
         maxima = replicates.maxima(method, null_model, test, tasks, null_model.seed(random_state))
     p_values = monte_carlo.p_values(sizes, maxima)
@@ -258,7 +265,12 @@ def _check_fitted_to(store: Store, method: Method) -> None:
 def _null_model(
     store: Store, method: Method, assumed: NullHypothesis, sample_weight: ArrayLike | None
 ) -> NullModel:
-    """Return the null model for a fitted method, having checked that both count rows alike."""
+    """Return the null model for a fitted method, having checked that both count rows alike.
+
+    `assumed` is what the user said of chance. `sample_weight` goes by row, and defaults to the
+    weights of the fit. Those go by point, so `by_row` reorders them, with 0 for a row that is off
+    the network.
+    """
     timed = method.timed
     if timed is not None and assumed.cases is not None:
         raise ParameterError(

@@ -3,6 +3,10 @@
 The test clusters *replicates*, which are data sets drawn under a *null hypothesis* of how the
 points would fall by chance. A method *can regroup* if it can cluster one on the open store, with no
 new fit, as ours that can be tested do.
+
+A `Method` describes an estimator: the `parameters` of its constructor, and the `fit_parameters` of
+its ``fit``. `refuse` raises if it is given any option's name, saying where that does not apply.
+A row's *weight* is what it counts for. With `cases`, a test shuffles which rows are cases.
 """
 
 from collections.abc import Mapping
@@ -26,7 +30,8 @@ def take_options(
 ) -> dict[str, Any] | None:
     """Move the keywords for `significance` out of `values`, check them, and return them.
 
-    Return None if no test was asked for, or if the method tests itself as the scan does.
+    Return None if no test was asked for, or if the method tests itself as the scan does. `values`
+    are the run's keywords, and `is_networked` says that distances are along a network.
     """
     own = {*method.parameters, *method.fit_parameters}
     # Another package's method may have a parameter of this name, which is then left for it.
@@ -35,6 +40,8 @@ def take_options(
     # `test` is True for the usual number of replicates, or else that number itself.
     count = values.pop("test", None)
     if count is None or count is False:
+        # Adding `test=` is no remedy for a method that cannot be tested. The caller refuses such
+        # options for it, as ones that it does not take.
         if method.can_test:
             _refuse_null_options(values.keys() - own)
         return None
@@ -51,8 +58,8 @@ def take_options(
     options = {name: values.pop(name) for name in _OPTIONS if name in values and name not in own}
     if "random_state" in values:  # the method has one too, and both use the same
         options["random_state"] = values["random_state"]
-    # Such a method is fitted afresh to each replicate, whose points have none of the user's
-    # columns, so no further argument of its ``fit`` could be given to it there.
+    # A method that cannot regroup is fitted afresh to each replicate, whose points have none of the
+    # user's columns, so no further argument of its ``fit`` could be given to it there.
     if not method.can_regroup:
         refuse(values.keys() & method.fit_parameters, "to a test, whose points have no columns")
     _check_before_reading(method, options, takes_weights="sample_weight" in own)
@@ -68,9 +75,10 @@ def _refuse_null_options(names: set[str]) -> None:
 
 def _check_before_reading(method: Method, options: dict[str, Any], *, takes_weights: bool) -> None:
     """Refuse now the options that the test would refuse only after the input was clustered."""
-    if not takes_weights:
+    if not takes_weights:  # these options work by giving the method the cases as its weights
         needing_weights = options.keys() & {"cases", "controls", "population"}
         refuse(needing_weights, f"to {method.name}, which takes no weights")
+    # This refuses too few replicates for any p-value to reach the significance level, `alpha`.
     monte_carlo.MonteCarlo.checked(
         options.get("n_simulations", monte_carlo.USUAL_COUNT),
         options.get("alpha", monte_carlo.USUAL_ALPHA),

@@ -4,6 +4,11 @@ A *hot spot* has more events than chance would give it. A *plan* is a choice of 
 the rows, and its *demand* is the rows or their weight. The *facts* are a clustering's tables, and
 their *findings* are what its method found besides the labels. `Reporter` and `ClusterReporter`
 describe the public methods.
+
+A *scan* is the search for hot spots. In the clusters' table, `size` counts rows and `weight`
+is the total of their weights. A hot spot also has the events `observed` in it and those `expected`
+by chance. A site has the `load` of demand that it serves, any `capacity`, and whether it is
+`existing` or new. A *trip* is the way between a row and its site.
 """
 
 from collections.abc import Mapping
@@ -41,6 +46,7 @@ class HotSpotReporter(ClusterReporter):
     method_codes = ClusterReporter.method_codes | {"hot-spots-significant", "no-window-significant"}
 
     def finding(self) -> list[str]:
+        """Return the scan's answer, and a sentence on what a hot spot is."""
         place = "a place" if self.facts.findings.times is None else "a place and a time"
         explanation = (
             f"A hot spot is {place} with more {self.events()} than chance would give it, even "
@@ -55,6 +61,7 @@ class HotSpotReporter(ClusterReporter):
         )
 
     def figures(self, table: pd.DataFrame) -> dict[str, Any]:
+        """Return, by heading, the list's columns that set each hot spot against chance."""
         cells = self.sizes(table)
         # Where only some rows are cases, the test counts those and not the rows or their weight.
         if not (table["observed"] == table.get("weight", table["size"])).all():
@@ -64,6 +71,7 @@ class HotSpotReporter(ClusterReporter):
         return cells | self.p_values(table)
 
     def limits(self) -> list[str]:
+        """Return the cautions that hold for any scan, a point each."""
         return [
             "A hot spot is more than chance only in the sense that is given under Method. Anything "
             "that was not allowed for, such as traffic or crowds, may explain it.",
@@ -72,6 +80,7 @@ class HotSpotReporter(ClusterReporter):
         ]
 
     def method(self) -> list[str]:
+        """Return the paragraph that explains the scan to a lay reader."""
         return [
             "Windows of many sizes were laid along the streets, and the events in each were "
             "compared with the number that chance would put there. The whole search was repeated "
@@ -94,6 +103,7 @@ class PlanReporter(ClusterReporter):
         return f"Sites to serve the {self.events()}"
 
     def finding(self) -> list[str]:
+        """Return the plan's answer, then what the demand is and how many rows are served or not."""
         demand = f"the number of {self.events()}"
         if self.facts.weights is not None:
             demand = f"the weight of the {self.events()}"
@@ -109,13 +119,21 @@ class PlanReporter(ClusterReporter):
         return "On the map, each site has the colour of the streets and the points that it serves."
 
     def name(self, label: int, number: int) -> str:
-        """Name a site as the user's own table does, and by the street that it stands on."""
+        """Name a site as the user's own table does, and by the street that it stands on.
+
+        `label` is its row of the clusters' table. With neither name, it goes by its coordinates or
+        else by its `number`, which counts from 1.
+        """
         table = self.facts.cluster_table
         own_names = [table[column][label] for column in table if str(column).casefold() == "name"]
         names = [str(name) for name in (*own_names, self.facts.names.get(label)) if pd.notna(name)]
         return ", ".join(names) or super().name(label, number)
 
     def figures(self, table: pd.DataFrame) -> dict[str, Any]:
+        """Return, by heading, the list's columns on what each site serves and how far away.
+
+        The status is shown only if some sites existed, and the load only beside a capacity.
+        """
         cells = {}
         if table["existing"].any():
             cells[_STATUS] = table["existing"].map({True: "existing", False: "new"})
@@ -132,6 +150,11 @@ class PlanReporter(ClusterReporter):
         return "" if pd.isna(distance) else phrasing.roughly(distance, self.source.unit)
 
     def add_lists(self, page: Page) -> None:
+        """Add the list of sites and, if several numbers of sites were tried, a bar for each.
+
+        The curve's `values` have the score for each number, its `score` names that measure, and
+        `chosen` is the number in this plan, whose bar alone is in full colour.
+        """
         super().add_lists(page)
         curve = self.facts.findings.chart
         if not isinstance(curve, Curve):  # only one number of sites was tried
@@ -154,6 +177,7 @@ class PlanReporter(ClusterReporter):
         """Add none, since the areas that sites serve are large enough on the main map."""
 
     def limits(self) -> list[str]:
+        """Return the cautions that hold for any plan, a point each."""
         return [
             "The plan goes by trips alone. It knows nothing of the cost of land or of whether a "
             "site can be had.",
@@ -162,6 +186,7 @@ class PlanReporter(ClusterReporter):
         ]
 
     def method(self) -> list[str]:
+        """Return the paragraph that explains the search for sites to a lay reader."""
         return [
             "A search tried many sets of sites, and kept the one that best met the aim. Where it "
             "could, it also proved how far that can be from the best possible. This is known as "

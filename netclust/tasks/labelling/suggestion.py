@@ -7,6 +7,8 @@ together, which the single-link tree shows, and then the median k-distance is pr
 
 A *level* is a jump in the distances at which that tree merges its clusters. A *source* is the rows
 with their positions on any network, and `units.rounded_up` rounds up to two significant digits.
+A `metric` says how straight lines are measured where there is no network. The k is `min_samples`.
+`text.item` makes one line of a summary, from a heading and its words.
 """
 
 from functools import cached_property
@@ -53,9 +55,11 @@ _WIDE_RATIO = 8
 _DOMINANT_SHARE = 1 / 3
 # ... unless there are fewer than this many times min_samples: too few to hold several clusters.
 _FEWEST_MULTIPLE = 10
-# It stands all the same if the clusters that have this share of the points...
+# It stands all the same if the clusters that have this share of the points, which is low so that
+# only stray groups are ignored...
 _LARGE_SHARE = 0.02
-# ... stay apart from the first of these multiples of the knee to the second.
+# ... stay apart from the first of these multiples of the knee to the second. The distance doubles
+# between them, so an unchanged count is a sign of wide gaps between the clusters.
 _GAP_MULTIPLES = (1.5, 3)
 # The k-distances of the dense and of the sparse points are those at these shares of the curve.
 _DENSE_SHARE = 0.25
@@ -93,6 +97,7 @@ class Suggestion(Result[SuggestionSummary]):
     def __init__(
         self, source: Source, min_samples: int, metric: str, rule: str | None = None
     ) -> None:
+        # A point's nearest is itself, so with a count of 1 every k-distance would be 0.
         min_samples = checks.whole_number("min_samples", min_samples, least=2)
         super().__init__(source)
         self._metric = metric
@@ -122,6 +127,7 @@ class Suggestion(Result[SuggestionSummary]):
         n_dominant = tree.counts(_DOMINANT_SHARE * n_points)[tree.merges_up_to(self.knee)]
         if n_dominant == 0:
             return False
+        # A group of fewer than `min_samples` is no cluster, however large its share.
         n_large = tree.counts(max(_LARGE_SHARE * n_points, self.min_samples))
         n_near, n_far = (n_large[tree.merges_up_to(each * self.knee)] for each in _GAP_MULTIPLES)
         stay_apart = n_near == n_far and n_far > 1
@@ -172,7 +178,11 @@ class Suggestion(Result[SuggestionSummary]):
         return float(self.k_distances[int(np.ceil(core_share * len(self.k_distances))) - 1])
 
     def _account(self, summary: SuggestionSummary) -> Account:
-        """Lead with the ε to try, and then list the other choices."""
+        """Lead with the ε to try, and then list the other choices.
+
+        Those are the ε for each share of core points, the knee if it was passed over, and the best
+        levels. An ε is infinite, and left out, if too few points can reach enough others.
+        """
         unit = self._source.unit
         lead = (
             f"Try `eps='{self.eps:g}{unit}'`. With `min_samples={self.min_samples}`, "
@@ -241,7 +251,10 @@ class Suggestion(Result[SuggestionSummary]):
 
 
 def announcement(found: Suggestion, *, has_time: bool) -> Note:
-    """Return the note that says which ε was chosen for a user who gave none, and why."""
+    """Return the note that says which ε was chosen for a user who gave none, and why.
+
+    `has_time` says that the clustering will use times too, which the proposal ignores.
+    """
     eps = phrasing.distance(found.eps, found._source.unit)
     knee = phrasing.distance(found.knee, found._source.unit)
     words = f"No distance was given, so points within {eps} of each other count as neighbours."
@@ -266,12 +279,14 @@ def k_distances(source: Source, k: int, metric: str) -> Floats:
     """
     if source.is_networked:
         check_metric("store", metric)  # refuses any but the default, as the network is the metric
+        # The store is the file of the network and its points, and a walker holds the working memory
+        # for searching it. A point's core distance is its k-distance by another name.
         with source.opened() as store, store.access.walker() as walker:
             store.access.check_has_points()
             distances = reachability.core_distances(walker, k)
     else:
         points = as_coordinates(source.measured(), metric)
-        distances = np.full(len(points.rows), np.inf)
+        distances = np.full(len(points.rows), np.inf)  # `rows` are those that have coordinates
         if len(points.rows) >= k:
             # `values` are vectors to search among, such as positions on the globe for degrees, and
             # `to_user` turns their distances back into those of the metric that was asked for.
@@ -285,9 +300,11 @@ def _knee(ascending: Floats, k: int) -> float:
 
     The log keeps a few remote points from dragging the knee to the very end.
 
-    The chord is the straight line from the first point of that half to its last.
+    The chord is the straight line from the first point of that half to its last. The lower half is
+    left out, as the knee sought is the turn upwards to the outliers. `ascending` has the
+    k-distances, and `k` serves only to word the error.
     """
-    # Only the k-distances between these two are above 0 and finite.
+    # Only the k-distances between these two are above 0 and finite, and so have a log.
     first = np.searchsorted(ascending, 0, "right")
     stop = np.searchsorted(ascending, np.inf)
     if first == stop:

@@ -2,6 +2,9 @@
 
 ε is the distance within which two points are neighbours. A *core point* has at least `min_samples`
 points within ε, itself included. `Reporter` describes the public methods.
+
+In the summary, `eps` is the proposal and `core_share` is the share of the points that it makes core
+points. `eps_by_core_share` has the ε for other shares, which is infinite if none gives that share.
 """
 
 import math
@@ -28,6 +31,7 @@ class SuggestionReporter(Reporter):
         return f"A distance at which to cluster the {self.events()}"
 
     def finding(self) -> list[str]:
+        """Return the distance to try, and the share of the points that it makes core points."""
         summary = self.summary
         how = wording.measure(self.source.is_networked, self.source.network_type)
         return [
@@ -38,6 +42,7 @@ class SuggestionReporter(Reporter):
         ]
 
     def add_lists(self, page: Page) -> None:
+        """Add a table of the distances that give other shares of core points, if any does."""
         by_share = {
             f"{share:.0%}": self._distance(eps)
             for share, eps in self.summary["eps_by_core_share"].items()
@@ -55,8 +60,9 @@ class SuggestionReporter(Reporter):
         ]
 
     def method(self) -> list[str]:
+        """Explain the knee, and say whether it or the median distance is the proposal."""
         summary = self.summary
-        others = text.counted(summary["min_samples"] - 1, "other")
+        others = text.counted(summary["min_samples"] - 1, "other")  # it includes the point itself
         words = (
             f"Each point's distance to the nearest {others} was measured, and those distances were "
             f"sorted. They turn sharply upwards at {self._distance(summary['knee'])}, which is "

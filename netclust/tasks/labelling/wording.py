@@ -2,6 +2,9 @@
 
 To *snap* a row is to move it onto the nearest street. `text.item` makes one line of a summary, from
 a heading and its words. Lengths and the name of the events follow the user's `phrasing`.
+
+A row's *status* is a phrase that says why it has no place on the network, and `STATUSES` has the
+phrase for each code. A summary's `unplaced` counts rows by their status.
 """
 
 from collections.abc import Mapping, Sequence
@@ -98,7 +101,9 @@ def placing(summary: Mapping[str, Any], after_rows: Sequence[str] = ()) -> list[
             text.item("selected", f"This takes only the rows {' and '.join(summary['selection'])}.")
         )
     lines += [text.item("rows", rows_counted(summary["rows"])), *after_rows]
-    # The line on the rows says all that there is to say of the two usual reasons.
+    # The line above already covers rows with no coordinates, and those too far from a street. So a
+    # line of reasons is added only if there is some other, which is when the rows that are too far
+    # are fewer than all these. It then lists those too, so that its counts add up.
     reasons = {
         "too far from any street" if why == STATUSES[TOO_FAR] else why: count
         for why, count in lacking_a_place(summary["unplaced"]).items()
@@ -111,7 +116,11 @@ def placing(summary: Mapping[str, Any], after_rows: Sequence[str] = ()) -> list[
 
 
 def snapped(snapping: Mapping[str, Any] | None, heading: str, things: str = "rows") -> list[str]:
-    """Return the line on how far snapping moved some rows, or no line if it moved none."""
+    """Return the line on how far snapping moved some rows, or no line if none was snapped.
+
+    `snapping` has the moves' median, 95th percentile and longest, the `limit` on a move, and their
+    `unit`. `heading` starts the line, and `things` is what to call the rows.
+    """
     if not snapping:
         return []
     unit = snapping["unit"]
@@ -125,7 +134,7 @@ def snapped(snapping: Mapping[str, Any] | None, heading: str, things: str = "row
         f"To reach a street, half of the {things} moved up to {median}, 95 in 100 up to {high}, "
         f"and none over {longest}."
     )
-    if longest == _rough(0, unit):
+    if longest == _rough(0, unit):  # even the longest move rounds to nothing
         moves = f"The {things} lay on the streets already."
     return [text.item(heading, f"{moves} {limit}")]
 
@@ -138,7 +147,10 @@ def _rough(length: float, unit: str) -> str:
 
 
 def distance_for_map(distance: float, unit: str) -> str:
-    """Write a distance to about two digits for a map, in kilometres or minutes if it is long."""
+    """Write a distance to about two digits for a map, in kilometres or minutes if it is long.
+
+    If the user asked for miles, a distance in metres is written in feet or miles instead.
+    """
     if unit == METRES and phrasing.current().in_miles:
         return phrasing.roughly(distance, unit)
     if unit == METRES and distance >= _NEARLY_A_KILOMETRE:
