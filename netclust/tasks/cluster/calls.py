@@ -71,7 +71,9 @@ def cluster_each(
         raise ParameterError("Give the weights to cluster by, as in `weight=['length', 'time']`.")
     listed = [weight] if isinstance(weight, str) else list(weight)
     started = Run(CLUSTER, points, network, {**options, "method": method, "weight": listed})
-    # `lasting` keeps each temporary store for as long as its result needs it.
+    # Each weight's network and points are built into a temporary file, called a store. `lasting`
+    # keeps that for as long as its result needs it. The results come in the order of the weights,
+    # and `request.weights` has the weights as the network's reader took them.
     results = [cast(Clustering, result) for _, result in started.results(lasting=True)]
     return dict(zip(started.inputs.request.weights, results, strict=True))
 

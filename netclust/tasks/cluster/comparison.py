@@ -8,6 +8,8 @@ A clustering's `_facts` are its tables and what its method found. A *recipe* is 
 checked options. A source's *ruler* finds coordinates along edges, and is None if the network has
 none. A row's label is its cluster, or -1 for noise. A forest's links join the rows `u` and `v`, and
 their `weight` is their length. A cluster's *reach* is how far it extends from each member.
+A *store* is a file of a network with the rows snapped to it, and a *subject* is what a map shows.
+`eps` is the distance within which rows are neighbours.
 """
 
 from collections.abc import Iterable, Sequence
@@ -134,7 +136,7 @@ class Comparison(Result[ComparisonSummary]):
 
     @cached_property
     def _shortcuts(self) -> Shortcuts:
-        """The shortcuts among the links of the straight spanning forest of the clustered rows."""
+        """The shortcuts in the straight spanning forest of the rows clustered on both sides."""
         by_road = self.network.labels
         straight = self.straight.labels
         tree = self._straight_forest((by_road >= 0) & (straight >= 0))
@@ -168,7 +170,7 @@ class Comparison(Result[ComparisonSummary]):
         """Return each side's summary, the rows by their change, and the adjusted Rand index."""
         from sklearn.metrics import adjusted_rand_score
 
-        placed = self._source.placement.edge >= 0
+        placed = self._source.placement.edge >= 0  # only rows on the network are compared
         counts = np.bincount(self._changes[placed], minlength=len(CHANGES)).tolist()
         agreement = adjusted_rand_score(self.network.labels[placed], self.straight.labels[placed])
         return {
@@ -176,7 +178,7 @@ class Comparison(Result[ComparisonSummary]):
             "straight": self.straight.summary(),
             "changes": dict(zip(CHANGES, counts, strict=True)),
             "adjusted_rand_index": float(agreement),
-            **self.network._facts.chosen,
+            **self.network._facts.chosen,  # what was chosen for the user, such as "eps_proposed"
         }
 
     def _account(self, summary: ComparisonSummary) -> Account:
@@ -205,7 +207,12 @@ class Comparison(Result[ComparisonSummary]):
         return pairs.page(figure, self._pair(), title, frame)
 
     def _pair(self) -> "Pair":
-        """Return the two clusterings as the plain arrays that the picture takes."""
+        """Return the two clusterings as the plain arrays that the picture takes.
+
+        The straight map is given a forest, whose links it draws in place of streets. `rows`,
+        `others` and `lengths` are the shortcuts. The picture calls `detour` with some of them, to
+        get the one to point out.
+        """
         from netclust.output.pictures.pairs import Pair
         from netclust.tasks.labelling import drawing
 
@@ -224,7 +231,12 @@ class Comparison(Result[ComparisonSummary]):
         )
 
     def _detour(self, links: Ints) -> "Detour":
-        """Describe the longest way round among these shortcuts, with its route if it has one."""
+        """Describe the longest way round among these shortcuts, with its route if it has one.
+
+        `links` are indices into the shortcuts. The detour has its two rows, and in words how far
+        apart they are each way. `route` is the line along the streets, and `snapped` is where the
+        two rows join it. With no road between them, or no coordinates, only `straight` is given.
+        """
         from netclust.output.pictures.pairs import Detour
 
         source = self._source
@@ -264,7 +276,7 @@ class Comparison(Result[ComparisonSummary]):
         return (
             f"<Comparison of {self.network.n_clusters:,} clusters along the network and "
             f"{self.straight.n_clusters:,} in straight lines: "
-            f"{np.count_nonzero(self._changes):,} of {n_events:,} rows differ>"
+            f"{np.count_nonzero(self._changes != _SAME):,} of {n_events:,} rows differ>"
         )
 
 
@@ -302,7 +314,11 @@ def compare(
 
 
 def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
-    """Check the method of each side, and return the analysis that fits both."""
+    """Check the method of each side, and return the analysis that fits both.
+
+    `straight` is any separate estimator for the straight lines, and `straight_eps` any separate
+    eps. The other options are the method's, to which any dates and area that it uses are added.
+    """
     check_network_is_no_method(inputs)
     if not inputs.has_network:
         raise InputError("A comparison needs a network. Give `network=`, or a store.")
@@ -316,7 +332,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     }
     recipe = Recipe(method, options, is_networked=True)
     other = None if straight is None else Recipe(straight, shared, is_networked=False)
-    inputs.check_scheduler(options.get("scheduler"))
+    inputs.check_scheduler(options.get("scheduler"))  # a Dask cluster needs a store as the input
     return Analysis(
         lambda source: _compared(source, recipe, other, straight_eps, inputs.decimal),
         files=tuple(recipe.files),
@@ -335,17 +351,17 @@ def _compared(
     Any eps that is proposed along the network serves the straight lines too, unless they have their
     own recipe or `straight_eps`. `decimal` is the decimal mark of a column of weights.
     """
-    plain = source.straightened()
+    plain = source.straightened()  # the same rows, to be measured in straight lines
     straight_recipe = other or recipe
     if straight_eps is not None and "eps" not in straight_recipe.method.parameters:
         raise ParameterError(f"The method {straight_recipe.name} has no eps to set.")
-    if other is None and ARRAY not in recipe.method.takes:
+    if other is None and ARRAY not in recipe.method.takes:  # it cannot take plain coordinates
         raise ParameterError(
             f"{recipe.method.name} works only along a network, so there is nothing to compare it "
             "with. Choose another method."
         )
     plain.located("measure straight lines between")  # refuses rows with no coordinates
-    proposed = recipe.proposals(source)
+    proposed = recipe.proposals(source)  # {"eps": value} if the user left it open, or else {}
     if other is None and straight_eps is None and source.unit != plain.unit:
         # The units differ, as seconds do from metres, which matters only if a distance is set.
         method = Method(recipe.with_values(**proposed))

@@ -36,6 +36,7 @@ class ComparisonReporter(Reporter):
         return "Clusters along the streets and in straight lines"
 
     def finding(self) -> list[str]:
+        """Say how many rows change cluster, and then why they can and how to read the maps."""
         explanation = (
             "Two places can be close in a straight line and far apart along the streets, as across "
             f"a river or a railway. The same {self.events()} were clustered in both ways. The "
@@ -47,6 +48,10 @@ class ComparisonReporter(Reporter):
         return drawing.subject(self._network)
 
     def add_lists(self, page: Page) -> None:
+        """Add the straight side's map, a table of both sides' counts, and the kinds of change.
+
+        The network's map is already above, as the report's main one.
+        """
         page.heading("In straight lines")
         page.map(drawing.subject(self._straight), "A map of the clusters in straight lines")
         page.heading("What changes")
@@ -59,6 +64,7 @@ class ComparisonReporter(Reporter):
         page.items(comparison_wording.changes(self.summary))
 
     def limits(self) -> list[str]:
+        """Return the cautions that hold for any comparison, a point each."""
         return [
             "A way along the streets is never shorter than a straight line, so the same distance "
             "takes in fewer neighbours. Some of the change comes from that alone.",
@@ -67,6 +73,7 @@ class ComparisonReporter(Reporter):
         ]
 
     def method(self) -> list[str]:
+        """Give each side's settings, how their clusters were matched, and how far they agree."""
         return [
             f"Along the streets, the method and its settings were: {self._network.description()}. "
             f"In straight lines they were: {self._straight.description()}. The clusters of the two "

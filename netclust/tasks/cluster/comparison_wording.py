@@ -1,7 +1,8 @@
 """A comparison in words, for its summary and its report.
 
 Each *side* is a clustering of the same rows: one along the network, and one in straight lines. A
-row that is in no cluster is *noise*.
+row that is in no cluster is *noise*. A summary has each side's own under "network" and "straight",
+and under "changes" the number of rows on the network that had each of the `CHANGES`.
 """
 
 from collections.abc import Mapping
@@ -52,7 +53,11 @@ def agreement(summary: Mapping[str, Any]) -> str:
 
 
 def account(summary: Mapping[str, Any], method: str) -> Account:
-    """Lead with the share of the rows that change, and then describe each side and the `method`."""
+    """Lead with the share of the rows that change, and then describe each side and the `method`.
+
+    `method` is its name and settings in words. An `Account` is the lines of a printed summary, and
+    `text.item` makes one from a heading and its words.
+    """
     along = wording.measure(is_networked=True, network_type=summary["network"]["network_type"])
     details = [
         text.item("network", _side(text.capitalised(along), summary["network"])),
@@ -60,6 +65,8 @@ def account(summary: Mapping[str, Any], method: str) -> Account:
         *(text.item("change", sentence) for sentence in changes(summary)),
         text.item("agreement", agreement(summary)),
         text.item("method", f"{method}."),
+        # These lines say which rows were counted, and how far they were moved to reach a street.
+        # Only the comparison's own summary has the `selection`, which says how they were chosen.
         *wording.placing(summary["network"] | {"selection": summary["selection"]}),
     ]
     return Account(lead=[headline(summary)], details=details)

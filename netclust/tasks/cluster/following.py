@@ -9,6 +9,9 @@ rows, so a few rows that change sides link nothing. A cluster that is shared out
 that test with none. If at least half of its rows are clustered on the other side, it is linked to
 the cluster that has most of them. So only a cluster that was mostly noise is new, and only one that
 becomes mostly noise is gone.
+
+A *weight* is a way to measure the network's edges. In column names, "from" is the earlier cluster
+and "to" the later. `NOISE`, which is -1, is the label of a row in no cluster.
 """
 
 from collections.abc import Mapping
@@ -120,8 +123,8 @@ def _links(overlaps: pd.DataFrame) -> pd.DataFrame:
     """Return those of the pairs of overlapping clusters that are linked.
 
     `overlaps` has a row for each pair: the two clusters, their sizes, and the rows `shared`. The
-    loop gives the second chance that the module describes, to the earlier clusters and then to the
-    later.
+    loop then finds each cluster with no link, though at least half of its rows are clustered on the
+    other side, and links it by its greatest overlap. It does so for the earlier and the later.
     """
     shared = overlaps["shared"]
     shares_half = 2 * shared >= np.minimum(overlaps["from_size"], overlaps["to_size"])

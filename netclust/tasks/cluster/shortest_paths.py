@@ -1,6 +1,10 @@
 """The course of a shortest path, which a store's traversals do not keep.
 
 The path's two ends become extra nodes of the network, and SciPy searches the graph that results.
+
+A *store* is the file in which netclust's own searches run. An edge joins the nodes `u` and `v`, and
+its `weight` is its length or its travel time. An *offset* is a position along it in the same unit,
+from 0 at `u` to the weight at `v`. A *row* is one of the user's points.
 """
 
 from typing import NamedTuple
@@ -29,6 +33,7 @@ def between(network: Network, at: Placement, row: int, other: int) -> tuple[Ints
 
     `at` has every row's edge and its offset from that edge's `u` end. Some path must join `row` and
     `other`. The edges are listed from `other` back to `row`, each with its lower offset first.
+    One-way streets are taken to run both ways.
     """
     source = network.n_nodes
     target = source + 1
