@@ -154,7 +154,8 @@ class WritingOptions(TypedDict, total=False):
 def writing_options(outputs: Collection[Output]) -> dict[str, Option]:
     """Return those of the `WritingOptions` that can act on one of these outputs.
 
-    The result has each one's declaration by its name.
+    The result has each one's declaration by its name. Tables get the options for writing cells,
+    maps those for a title and a frame, and reports a title. Charts get none.
     """
     names: set[str] = set()
     for output in outputs:
@@ -165,7 +166,7 @@ def writing_options(outputs: Collection[Output]) -> dict[str, Option]:
                 names |= {"output_crs", "overwrite"}
         elif output.content == Content.MAP:
             names |= {"title", "frame"}
-            if ".html" in output.endings:
+            if ".html" in output.endings:  # only an interactive map can fetch a background
                 names.add("basemap")
         elif output.content == Content.REPORT:
             names.add("title")

@@ -26,14 +26,18 @@ _WORD = re.compile(r"[\d.][\d.e+-]*\s*[a-z]*|[\w-]+", re.IGNORECASE)
 
 
 def accepted(function: Function) -> Function:
-    """Let a task's function take its released form of call as well as today's."""
+    """Let a task's function take its released form of call as well as today's.
+
+    This is a decorator, for a function whose name is in `POSITIONAL`.
+    """
     names = POSITIONAL[function.__name__]
 
     @functools.wraps(function)
     def either(*given: Any, **options: Any) -> Any:
         """Call the function, having rewritten any old positions and old names as today's."""
         if _is_released_form(given, options, len(names)):
-            # Only the points stay positional. The other values become keywords.
+            # Only the points stay positional. The other values become keywords. A call may have
+            # given fewer values than there are names, so the two need not be equally long.
             options = dict(zip(names[1:], given[1:], strict=False), **options)
             given = given[:1]
         renamed = {name: RENAMED[name] for name in names if name in RENAMED}

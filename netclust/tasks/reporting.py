@@ -7,6 +7,10 @@ own, and the rest comes from its summary.
 A *chain* counts the rows that were read, selected, located, on the network and counted. A *message*
 is a warning or a notice about the result. Its *remedy* names options, so a report leaves that out.
 A map's *subject* is the plain arrays that it shows.
+
+The *source* is the rows that were analysed, and its `credit` is any attribution that their data
+asks for. A paragraph's second argument is its look: "lead", "warning" or "quiet". A message's
+`count` is how often something was mended or left out, or None if the message is a plain remark.
 """
 
 from abc import ABC, abstractmethod
@@ -90,13 +94,15 @@ class Reporter(ABC):
     def page(self, title: str | None, input_files: Iterable[Path]) -> Page:
         """Write the whole report, under the user's `title` if there is one.
 
-        A report is for handing on, so it names the `input_files` without their folders.
+        A report is for handing on, so it names the `input_files` without their folders. Each notice
+        that is a plain remark goes to one of three places, by its code: the finding, the method, or
+        else the doubts under "What could change the answer".
         """
         self._input_files = list(input_files)
         page = Page(title or self.title())
         self._add_finding(page)
         if (subject := self.subject()) is not None:
-            page.map(subject, f"A map: {self.title()}")
+            page.map(subject, description=f"A map: {self.title()}")
         self.add_lists(page)
         self._add_account(page)
 
@@ -129,8 +135,9 @@ class Reporter(ABC):
 
     def _basis(self) -> str:
         """Say how many of the events the finding rests on, and why the others do not count."""
-        *_, rows = self.chains().values()
+        *_, rows = self.chains().values()  # the last chain is that of the finding's events
         counted = events_counted(rows, self.events())
+        # The selection is phrases that say how the rows were chosen, such as "since 2019".
         if selection := self.summary["selection"]:
             return f"This report covers only the rows {' and '.join(selection)}. {counted}"
         return counted
@@ -140,7 +147,7 @@ class Reporter(ABC):
         page.heading("What was counted")
         chains = self.chains()
         losses = pd.DataFrame({heading: _losses(rows) for heading, rows in chains.items()})
-        losses = losses[losses.any(axis=1)]
+        losses = losses[losses.any(axis=1)]  # a step that loses no row is not shown
         table = {"Step": ["In the data", *losses.index, "Counted"]}
         for heading, rows in chains.items():
             taken_away = [f"−{count:,}" if count else "0" for count in losses[heading]]
@@ -173,7 +180,11 @@ class Reporter(ABC):
 
 
 def _losses(rows: RowChain) -> dict[str, int]:
-    """Count the rows that a chain loses at each step, by the words that a report has for it."""
+    """Count the rows that a chain loses at each step, by the words that a report has for it.
+
+    The chain's `lost` counts rows by their status, which is a phrase that says why they are out.
+    An event, such as a crash, may have several rows, and only one of them is counted.
+    """
     return {
         "Not selected": rows["read"] - rows["selected"],
         "No coordinates": rows["selected"] - rows["located"],

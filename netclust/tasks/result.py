@@ -10,7 +10,8 @@ table to write, and its *style* says whether the format can hold shapes and type
 is the plain arrays that it shows.
 
 A *store* is a file of a network with the rows snapped to it. A table's *symbols* say how a GIS
-should draw its rows.
+should draw its rows. A result's *phrasing* is the user's name for the events and choice of miles.
+The *runner* is the code that reads a task's inputs and has the result made from them.
 """
 
 from abc import ABC, abstractmethod
@@ -70,6 +71,7 @@ class Result(ABC, Generic[Summary]):
     _IS_STYLED = False
 
     def __init__(self, source: Source) -> None:
+        """Keep the source and the phrasing in force. `_adopt` adds what the runner learned."""
         self._source = source
         self._phrasing = phrasing.current()
         self._told: list[notes.Note] = []
@@ -183,7 +185,7 @@ class Result(ABC, Generic[Summary]):
         and the method.
         """
         self._check_target(path)
-        formats.extension(path, (".html",))
+        formats.extension(path, (".html",))  # refuses any other ending
         with progress.step("Writing the report"):
             self._reporter(self.summary()).page(title, self._input_files).save(path)
 
@@ -265,7 +267,7 @@ class Result(ABC, Generic[Summary]):
         write over. `selection` has the phrases that say how the rows were chosen.
         """
         self._selection = list(selection)
-        self._told = [*told, *self._told]
+        self._told = [*told, *self._told]  # the runner's include those from before it was made
         self._input_files.update(inputs)
 
     @contextmanager
@@ -282,6 +284,9 @@ class Result(ABC, Generic[Summary]):
 
 class StreetResult(Result[Summary]):
     """A result whose map colours the streets by a rate."""
+
+    # A segment is one of the short parts into which the streets are cut, and each has one rate.
+    # The pictures draw clusters by default. `heat.LOOK` and `heat.HeatScene` make them draw rates.
 
     _IS_STYLED = True
 
@@ -318,12 +323,13 @@ class StreetResult(Result[Summary]):
 
         subject, tooltips = self._subject()
         web_map.check(path, len(tooltips), self._source.crs, basemap, noun="segments")
-        web_map.save(path, subject, tooltips, title, frame, basemap, heat.HeatScene)
+        web_map.save(path, subject, tooltips, title, frame, basemap, kind=heat.HeatScene)
 
 
 def _files_behind(source: Source) -> set[Path]:
     """Return the files that a source came from: its store, and those of its points and network."""
     if source.link is None:  # the rows are in memory, and in no store
+        # The first are the files that were read under the rows' name, the second the network's.
         return input_files.read_as(source.name) | input_files.located(source.network)
     with source.opened() as store:
         return contents.files_of(store)

@@ -34,7 +34,8 @@ from netclust_storage.compiling import Flags, Floats, Ints
 
 #: The style of a table that is returned, and not written.
 IN_MEMORY = Style(has_shapes=True, has_types=True)
-# Writers make several copies of what they get, so they get less than one of the store's chunks.
+# The most rows that are worked on at once. Writers make several copies of what they get, so they
+# get less than one of the source's chunks. Threads that match cells take as many at a time.
 _BATCH = 1 << 17
 # A cell that is blank or a plain number. Neither pattern admits 007, nor an id with more digits
 # than its type would keep.
@@ -45,7 +46,8 @@ _NUMBER_IN_TEXT = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 _FIRST_CELLS = 100
 # The rows that are searched for their own coordinates. More than one rules out a coincidence.
 _ROWS_SEARCHED = 5
-# A number in a cell is taken for a coordinate if it differs by no more than this share.
+# A number in a cell is taken for a coordinate if it differs by no more than this share, which
+# allows for a coordinate that was rounded to about eight digits when it was written as text.
 _SAME_COORDINATE = 1e-7
 
 
@@ -77,6 +79,11 @@ def layer(
 
     With no `labels` there is no `cluster`, and the status says only whether a row was placed.
     `reasons` are further statuses, each with its rows. A `status` for each row overrides them all.
+    `extra` has an array for each further column, by its name, with a value for each row.
+
+    Columns that say where a row is may come before `cluster`, as `_RowLayout` describes. The
+    layer's `notes` tell the user of any column that was renamed, and its `added` has the name under
+    which each of ours was written.
     """
     first = next(source.chunks())
     layout = _layout(source, style, *first)
@@ -140,7 +147,8 @@ def _layout(source: Source, style: Style, points: Points, placement: Placement) 
     """Decide how all the rows are to be written, given the first chunk's points and placement.
 
     Each row must show where it is. It does so by a shape if the format has shapes, or else by the
-    user's own columns, and failing both by columns of x and y that we add.
+    user's own columns, and failing both by columns of x and y that we add. Only the search for
+    numeric columns reads the later chunks, as one cell of text anywhere keeps its column as text.
     """
     table = points.table
     # Rows that were given as an edge and an offset have no `xy`. Working it out loads the whole
@@ -166,7 +174,11 @@ def _layout(source: Source, style: Style, points: Points, placement: Placement) 
 
 
 def _renamings(names: Mapping[str, str]) -> dict[str, int]:
-    """Return a tally with a note for each of our columns that had to take another name."""
+    """Return a note for each of our columns that had to take another name, with a count of 1.
+
+    `names` has the name that each column is written under. A note is a message for the user, and a
+    layer keeps its notes as a dict of how often each applies.
+    """
     phrases = [
         f"column written as {free}, as the input has its own {name}"
         for name, free in names.items()
@@ -223,9 +235,9 @@ def _input_columns(table: pd.DataFrame | None, part: slice, types: Mapping[Hasha
 
 def _as_numbers(column: pd.Series, arrow_type: Any) -> Any:
     """Convert a column of plain numbers and blanks from text. Integers can have gaps, as NA."""
-    # Arrow converts a million cells in 0.02 s, where pandas takes 0.15 s.
+    # Arrow converts a million cells in 0.02 s, where pandas takes 0.15 s. Blanks become nulls.
     numbers = numerals.without_blanks(pa.array(column)).cast(arrow_type)
-    if arrow_type == pa.int64():
+    if arrow_type == pa.int64():  # pandas's own Int64, since NumPy's integers cannot be missing
         return numbers.to_pandas(types_mapper={arrow_type: pd.Int64Dtype()}.get).array
     return np.array(numbers.to_numpy(zero_copy_only=False))
 
@@ -266,7 +278,8 @@ def _holds_coordinates(table: pd.DataFrame | None, xy: Floats) -> bool:
 def _numeric_columns(tables: Iterable[pd.DataFrame | None]) -> dict[Hashable, Any]:
     """Find the text columns that hold nothing but plain numbers and blanks. Return their types.
 
-    `tables` has the columns of each chunk of rows. The types are Arrow's.
+    `tables` has the columns of each chunk of rows. The types are Arrow's: int64 if every cell is an
+    integer or blank, and otherwise float64.
     """
     # By column: the patterns that all its cells so far have matched. With none left, it is text.
     patterns_left: dict[Hashable, list[str]] = {}

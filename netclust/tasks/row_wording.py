@@ -1,7 +1,8 @@
 """The account of a study's rows as a sentence, which summaries and reports share.
 
 A *chain* counts the rows that were read, selected, located, on the network and counted. An *event*,
-such as a crash, may have several rows, of which one counts and the others *repeat* it.
+such as a crash, may have several rows, of which one counts and the others *repeat* it. The
+chain's `lost` counts rows by their status, which is a phrase that says why they are out.
 """
 
 from netclust.model.points import SAME_EVENT, STATUSES
@@ -12,7 +13,7 @@ from netclust.study.accounting import RowChain
 
 def rows_counted(rows: RowChain) -> str:
     """Say how many of the rows that were read are counted, and why the others are not."""
-    by_choice = []
+    by_choice = []  # the clauses for rows that the user's own options left out
     if n_unselected := rows["read"] - rows["selected"]:
         by_choice.append(f"{text.with_verb(n_unselected, 'is', 'are')} not selected")
     if n_repeats := rows["lost"].get(STATUSES[SAME_EVENT]):
@@ -30,7 +31,12 @@ def events_counted(rows: RowChain, events: str) -> str:
 
 
 def _counted(n_counted: int, total: int, things: str, causes: list[str]) -> str:
-    """Write so many as a part of the total, followed by the causes that took the others away."""
+    """Write so many as a part of the total, followed by the causes that took the others away.
+
+    `things` is the plural name of what is counted. Each of the `causes` is a clause with its own
+    count, such as "3 are off the network". A total of 1 would not agree with the plural, so it gets
+    a sentence of its own, which is its one cause if it is not counted.
+    """
     if total == 1:
         return "There is only one, and it is counted." if n_counted else f"{causes[0]}."
     if not causes:

@@ -6,7 +6,9 @@ has the settings that the rows were snapped with, or is None. A cluster's *links
 the spanning forest that join its members.
 
 A *source* is the rows with their positions on the network. `labels` has each row's cluster, or -1
-for none.
+for none. `source.snap_distances` yields the rows a slice at a time, with how far each was moved, or
+NaN if it is off the network. Those moves are in `source.snap_unit`, whereas distances along the
+network are in `source.unit`, which may be seconds.
 """
 
 from collections.abc import Callable
@@ -34,11 +36,12 @@ def _moves(source: Source) -> snaps.Snaps:
     return moves
 
 
-def _reach(source: Source) -> float:
-    """Return the largest snap limit that could have been chosen, in the store's own unit.
+def _largest_limit(source: Source) -> float:
+    """Return the largest snap limit that could have been chosen, in the unit of the moves.
 
     That is `snaps.REACH` if the unit is the metre. Otherwise it is scaled by the ratio of the least
-    limit that the store recorded to the least limit in metres.
+    limit that was recorded at snapping to the least limit in metres. It sets the scale on which the
+    moves are judged, so that rows with no CRS can be judged too.
     """
     least = snaps.recorded_least_limit(source.snapping or {})
     return float(snaps.REACH * least / snaps.least_limit(snaps.REACH))
@@ -50,15 +53,21 @@ def peak(source: Source) -> float | None:
     The moves of the first make a sharp peak near 0, and this is where that ends. It is None if the
     rows were not snapped, or if their moves show no such peak with a long tail after it.
     """
-    return None if source.snapping is None else _moves(source).peak(_reach(source))
+    return None if source.snapping is None else _moves(source).peak(_largest_limit(source))
 
 
 def warn_of_lacking_streets(source: Source) -> None:
-    """Repeat the warning of a store's build, which its user may not have seen."""
+    """Warn if the moves show a `peak`, which means that the network lacks many rows' streets.
+
+    This is for rows from a *store*, a file in which they were snapped earlier. Building that gave
+    the same warning, but its present user may not have seen it.
+    """
     if source.snapping is None:
         return
     moves = _moves(source)
-    if warning := moves.lacking_streets(_reach(source), source.snap_unit, phrasing.distance):
+    scale = _largest_limit(source)
+    if warning := moves.lacking_streets(scale, source.snap_unit, in_words=phrasing.distance):
+        # The warning's own remedy offers two things: a lower snap limit, or a fuller network.
         remedy = f"{warning.remedy} Either needs a new build."
         tell(Note(LACKING_STREETS, Level.WARNING, warning.words, remedy))
 
@@ -78,7 +87,7 @@ def summary(source: Source) -> SnapSummary | None:
 
 
 def medians(source: Source, labels: Ints, count: int) -> Floats:
-    """Return, for each label, the median distance that its members were moved."""
+    """Return, for each of `count` labels, the median move of its members, or NaN if it has none."""
     members = np.flatnonzero(labels >= 0)
     moves = pd.Series(source.placement.snap_distance[members]).groupby(labels[members]).median()
     return np.asarray(moves.reindex(range(count)))
@@ -92,7 +101,8 @@ def warn_of_made_clusters(
     `sizes` are the clusters' numbers of rows, and `reach` gives half of each one's longest link.
 
     `reach` is a function because it is slow, and is called only if some cluster is suspect.
-    `numbers` are what people know the clusters by, counting from 1.
+    `numbers` are what people know the clusters by, counting from 1. Clusters that were found in
+    straight lines get no warning, since they go by the rows' coordinates from before the move.
     """
     if source.snapping is None or not source.is_networked:
         return
@@ -154,9 +164,10 @@ def _were_apart(source: Source, labels: Ints, chosen: Ints, links: Floats) -> Fl
     Their spread is the diagonal of the box round the coordinates that they had before snapping.
     `chosen` is ascending, and `links` has a length for every label.
     """
-    rows = np.flatnonzero(np.isin(labels, chosen, kind="table"))
+    rows = np.flatnonzero(np.isin(labels, chosen, kind="table"))  # fast for small integers
     assert source.snapping is not None
-    # The rows' CRS counts only if the network had one when they were snapped.
+    # The rows' CRS counts only if the network had one when they were snapped. With none, the links
+    # are not known to be in metres, so the coordinates are left in their own unit too.
     crs = source.snapping["crs"] and source.crs
     space = geodesy.to_space(source.places_of(rows), crs)  # x, y and z, in metres if there is a CRS
     places = pd.DataFrame(space).groupby(labels[rows])

@@ -38,7 +38,10 @@ class SegmentGroups(NamedTuple):
 
 
 def batches(segments: Segments) -> Iterator[Ints]:
-    """Yield the numbers of all the segments, some at a time. There is always one batch."""
+    """Yield the numbers of all the segments, some at a time.
+
+    With no segments there is one empty batch, since a layer needs a chunk to name its columns.
+    """
     for start in range(0, max(segments.count, 1), _BATCH):
         yield np.arange(start, min(start + _BATCH, segments.count))
 
@@ -46,7 +49,7 @@ def batches(segments: Segments) -> Iterator[Ints]:
 def of_segments(
     source: Source, segments: Segments, table: Callable[[Ints], pd.DataFrame], style: Style
 ) -> Layer:
-    """Return the layer of every segment. `table` makes the rows for any of them."""
+    """Return the layer of every segment. `table` takes segments' numbers and makes their rows."""
 
     def chunks() -> Iterator[Chunk]:
         """Yield the rows of each batch of segments, with their lines if there are coordinates."""
@@ -60,7 +63,11 @@ def of_segments(
 def of_groups(
     source: Source, segments: Segments, found: SegmentGroups, name: str, style: Style
 ) -> Layer:
-    """Return the layer of some groups of segments, each drawn as few lines as it can be."""
+    """Return the layer of some groups of segments, each drawn as few lines as it can be.
+
+    The layer is called `name`, and has the rows of `found.table`. It has no shapes if the network
+    has no coordinates.
+    """
     shapes = None
     if source.ruler is not None:
         parts = _shapes(source, segments.lines(found.segments))
@@ -80,14 +87,19 @@ def of_points(
 
 
 def of_shapes(source: Source, table: pd.DataFrame, shapes: Array, name: str, style: Style) -> Layer:
-    """Return the layer of some rows with shapes of any kind, in the CRS of the source's points."""
+    """Return the layer of some rows with shapes of any kind, in the CRS of the source's points.
+
+    `shapes` has a Shapely shape or None for each row. A layer declares one type of shape. A
+    *family* is a single type with its multiple one, such as Point and MultiPoint.
+    """
     kinds = {shape.geom_type for shape in shapes if shape is not None}
     families = {kind.removeprefix("Multi") for kind in kinds}
     kind = "Unknown"  # which is GDAL's word for a mixture
     if len(kinds) == 1:
         [kind] = kinds
     elif len(families) == 1:
-        # A layer of one family can be styled, so single shapes join the multiple ones.
+        # A GIS can give symbols to a layer of one type, but not to a mixture. So each single
+        # shape is wrapped as a multiple one with one part.
         import shapely
 
         [family] = families

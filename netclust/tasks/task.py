@@ -14,7 +14,8 @@ A *weight* here is a way to measure the edges, such as length or travel time. Th
 say which rows count. A *group* of options is a TypedDict that declares them.
 
 A *note* is a message for the user, which code *tells* as it runs, and `notes.collecting` gathers
-those told inside a block. A *store* is a file of a network with the points snapped to it.
+those told inside a block. A *store* is a file of a network with the points snapped to it. The
+*phrasing* is the user's name for the events and choice of miles, which messages follow.
 """
 
 from collections.abc import Callable, Generator, Iterator, Mapping
@@ -129,7 +130,9 @@ class Run:
         from netclust.tasks.task_inputs import TaskInputs
 
         _check_options(task, options)
-        # Another package's method may have products that are large enough to gain from threads.
+        # The analysis runs with BLAS, NumPy's library for matrix products, held to one thread. The
+        # exception is a task that may run another package's method, whose products may be large
+        # enough to gain from threads.
         self._blas_limit = nullcontext if task.takes_any_method else blas.one_thread
         #: The files that no output may replace.
         self.input_files = input_files.located(points, network, *_named_files(task, options))
@@ -141,6 +144,7 @@ class Run:
         self.inputs = TaskInputs(points, network, taken(task.input_options, own), study)
         self.input_files |= self.inputs.files
         with notes.collecting() as self._told_in_preparing:
+            # `task.prepare` is the "module:function" name of the task's own checking function.
             self.analysis: Analysis = resolve_name(task.prepare)(self.inputs, own)
         # Only now is it known which study options the task uses. One with no effect is refused.
         self.inputs.check_study_acts()
@@ -174,6 +178,7 @@ class Run:
                     notes.collecting() as told,
                     input_files.recording() as read_later,
                 ):
+                    # This tells a note if miles were asked for but the unit of length is unknown.
                     phrasing.check_miles_apply(source.unit, has_crs=source.crs is not None)
                     result = analysis.analyse(source)
                 # The result keeps these notes as its messages, will refuse to write over these
@@ -192,7 +197,8 @@ def running(
 ) -> Iterator[Any]:
     """Run a task for one weight, and yield its result while the store is still open.
 
-    `lasting` keeps a temporary store after the block, for as long as the result needs it.
+    `lasting` keeps a temporary store after the block, for as long as the result needs it. Several
+    weights are refused, since each would give a result of its own.
     """
     started = Run(task, points, network, options)
     if len(started.inputs.weight_names) > 1:
@@ -220,7 +226,8 @@ def _check_options(task: Task, given: Mapping[str, Any]) -> None:
     """Refuse a name that the task does not declare, or a value that is not among its choices."""
     options = declared(task.options)
     # If any method may be chosen, the names are checked later, against that method's parameters.
-    # The first argument is the points, which are not among the options.
+    # A command's further arguments arrive as options, so their names are allowed too. Its first
+    # argument is the points, which are passed separately.
     if not task.takes_any_method:
         check_names(given, [*options, *(argument.name for argument in task.arguments[1:])])
     for name, option in options.items():

@@ -8,6 +8,10 @@ if it is given any option, saying where that does not apply.
 A row is *placed* if it has a position on the network. An *event* may have several rows, as a crash
 may have one for each casualty, and its *representative* is the row that stands for them all. The
 *hull* is the convex hull of the chosen rows, which ``area="hull"`` takes as the study area.
+
+The `request` says how to read or download the network. A source's `name_column` is the column of
+the network that names the streets. Its `selection_words` are phrases such as "since 2019", which
+say how the rows were chosen. The option `memory` is a limit on working memory, such as "2GB".
 """
 
 import os
@@ -122,13 +126,18 @@ class TaskInputs:
         return self._path is not None or several_files.are_paths(self.points)
 
     def prefer(self, snap_to: str | None) -> None:
-        """Snap by this rule, unless the user has chosen one or a store has its own."""
+        """Snap by this rule, unless the user has chosen one or a store has its own.
+
+        The rule says which edge a row is moved to. None leaves the default.
+        """
         if snap_to is not None and self.has_network and not self.is_store:
             self.snapping.setdefault("snap_to", snap_to)
 
     def prefer_type(self, network_type: str) -> None:
         """Read OpenStreetMap as this type of network, unless the user has chosen one."""
         if "network_type" not in self._roads:
+            # The hints are the reader's options. `Default` marks a value as not the user's own, so
+            # that a file which is not OpenStreetMap's ignores it.
             self.request.hints["network_type"] = Default(network_type)
 
     def uses(self, *names: str) -> dict[str, Any]:
@@ -153,7 +162,10 @@ class TaskInputs:
         self._chooser.cuts_network = True
 
     def selection(self, source: Source) -> Selection:
-        """Return what the study's options made of the rows of a source that `opened` gave."""
+        """Return what the study's options made of the rows of a source that `opened` gave.
+
+        The chooser has that already if it had rows to leave out. Otherwise it is worked out now.
+        """
         return self._chooser.selection or selection.select(source, self.criteria)
 
     @property
@@ -205,7 +217,8 @@ class TaskInputs:
                 source.name_column = self.study.get("name_column")
             if sources:  # every weight has the same rows, so one check serves for all
                 self._review(next(iter(sources.values())))
-            # A store that is used as it is has no build in this run to give this warning.
+            # A store that is used as it is has no build in this run to give this warning. Straight
+            # lines need none, as they do not depend on the streets.
             if self.is_store and not straight and not self._chooser.is_needed:
                 snap_report.warn_of_lacking_streets(sources[""])
             if straight:
@@ -228,10 +241,11 @@ class TaskInputs:
         """Refuse a column of names that is not there, and warn if rows seem to repeat events."""
         if source.name_column is not None:
             _ = source.streets.names  # reading them is what refuses it
-        if self.criteria.event_id is None and (
-            doubt := events.doubt_of_repeats(*source.head(events.SAMPLE_ROWS))
-        ):
-            notes.tell(doubt)
+        # A user who named a column of event ids has already said which rows are one event.
+        if self.criteria.event_id is None:
+            table, xy = source.head(events.SAMPLE_ROWS)
+            if doubt := events.doubt_of_repeats(table, xy):
+                notes.tell(doubt)
 
     def _plain_points(self) -> Any:
         """Search a table for its coordinates. An array is taken as it is, however wide."""
@@ -266,10 +280,12 @@ class TaskInputs:
         """Build a store for each weight in a temporary folder, and yield each one open.
 
         If a store was `given`, the one that is built has only its chosen rows on the network.
+        Each comes with its weight's name. The folder goes when the `stack` unwinds or, if
+        `lasting`, when its last store is garbage collected.
         """
         # `removal` deletes the folder, and does so when the caller's `stack` unwinds.
         removal = stack.enter_context(ExitStack())
-        with atomic.reported("a temporary store"):
+        with atomic.reported("a temporary store"):  # an OSError becomes "Cannot write ..."
             folder = removal.enter_context(atomic.temporary_folder(Path(tempfile.gettempdir())))
         network = self.network
         if network is None and not self.request.downloads:
@@ -288,6 +304,7 @@ class TaskInputs:
             store.access.is_temporary = True
             # The store's file cannot hold the following, so the open store is told of it: a name
             # for the points that can trace a row to its line, and which row stands for each event.
+            # `cold.meta` is the open store's copy of the facts that were recorded at its build.
             if self._origin is not None:
                 store.access.cold.meta["points"] = self._origin
             store.access.representative = self._chooser.representative
@@ -301,7 +318,8 @@ class TaskInputs:
         """Build a store for each weight, named after `target`. The `options` are for `build`.
 
         It returns the report of each build, by the name of its weight. No store may replace an
-        input file.
+        input file. With several weights, each one's name is added to the stem of `target`. Inside
+        `spilling.within`, large arrays go to disk rather than exceed the budget, which is in bytes.
         """
         memory = self._store.get("memory")
         budget = None if memory is None else units.byte_size("memory", memory)
@@ -320,7 +338,6 @@ class TaskInputs:
 
         with input_files.recording() as read:
             points = chunks()  # first, so that a mistake in them shows before the network is read
-            # Large arrays keep to the memory budget.
             with spilling.within(budget):
                 networks = self.request.read(network)
         paths = formats.paths_for(target, networks)
@@ -330,7 +347,8 @@ class TaskInputs:
         reports: dict[str, BuildReport] = {}
         if points is not None and self._chooser.is_needed:
             # The points are one chunk here. The weights' networks have the same streets, so the
-            # rows are chosen once, on the first.
+            # rows are chosen once, on the first. The chooser's `streets` cuts a network to the area
+            # if that was asked for.
             chosen = self._chooser.choose(next(points), next(iter(networks.values())))
             return {
                 weight: build(path, self._chooser.streets(networks[weight]), chosen, **options)
