@@ -75,7 +75,12 @@ def chosen(event_name: object = None, miles: object = False) -> Phrasing:
 
 
 def _singular_of(plural: str) -> str:
-    """Guess the singular of an English name. One with no known ending is left as it is."""
+    """Guess the singular of an English name. One with no known ending is left as it is.
+
+    The *head* is the part that changes with number. It is tried as the words before each qualifier
+    in turn, and lastly as the whole name, so "crashes at night" gives "crash at night". The ending
+    "ss" is its own singular, which keeps a word such as "mass" from losing a letter.
+    """
     # A word such as "reported" qualifies what is before it only if that is already a plural.
     ends = [match.start() for match in _QUALIFIER.finditer(plural)]
     for end in (*ends, len(plural)):
@@ -102,7 +107,10 @@ def using(phrasing: Phrasing) -> Iterator[None]:
 
 
 def check_miles_apply(unit: str, *, has_crs: bool) -> None:
-    """Say so if miles were asked for, but the input's own `unit` of length is not known."""
+    """Say so if miles were asked for, but the input's own `unit` of length is not known.
+
+    With a CRS, lengths on the ground are known in metres even if `unit` is, say, seconds.
+    """
     if current().in_miles and unit != units.METRES and not has_crs:
         words = "The unit of length is not known, so lengths cannot be given in miles."
         remedy = "Name the CRS with `crs=`, or the unit of the weights with `weight_unit=`."
@@ -139,13 +147,17 @@ def length(value: float, unit: str) -> str:
         return units.format_distance(value, unit)
     if current().in_miles:
         return _imperial(value)
-    if round(value) >= units.METRES_PER_KM:
+    if round(value) >= units.METRES_PER_KM:  # rounded, so that 999.6 is not written as "1000 m"
         return f"{value / units.METRES_PER_KM:,.1f} km"
     return f"{value:.0f} m"
 
 
 def distance(value: float, unit: str) -> str:
-    """Write a setting, such as a radius, to four digits. In feet or miles it has up to three."""
+    """Write a setting, such as a radius, to four digits. In feet or miles it has up to three.
+
+    `value` is in `unit`. A setting is normally shown as it was given, but one converted to feet
+    would have long decimals, so it is rounded, and never to finer than a tenth of a foot.
+    """
     if unit != units.METRES or not current().in_miles:
         return units.format_distance(value, unit)
     feet = value / METRES_PER_FOOT

@@ -69,7 +69,7 @@ def check_replaceable(path: Path) -> None:
 
 
 def _work_in_package(path: Path) -> list[str]:
-    """Name what a GeoPackage holds that we did not write."""
+    """Name what a GeoPackage holds that we did not write, going by its mark or else its tables."""
     work = package_mark.users_work(path)
     if work is not None:  # None means that the file has no mark
         return work
@@ -92,7 +92,11 @@ def _work_in_workbook(path: Path) -> list[str]:
 
 
 def _has_only_our_styles(package: sqlite3.Connection, style_columns: list[str]) -> bool:
-    """Say whether there is a table of styles, all of which are ours and never saved by QGIS."""
+    """Say whether there is a table of styles, all of which are ours and never saved by QGIS.
+
+    `style_columns` are the columns of that table, and there are none if it is absent. A style says
+    how to draw a layer, and ours have `styles.OWNER` as their owner.
+    """
     if not {"owner", "update_time"} <= set(style_columns):
         return False
     # We leave `update_time` null, and QGIS fills it in when it saves a style.

@@ -106,6 +106,7 @@ def save_table(
     _check_nothing_is_lost(Path(path), overwrite)
     writer = import_module(f"netclust.output.writers.{table_format.writer}")
     target_crs = None if crs is None else output_crs(crs)
+    # With types, a text file's numeric columns are turned into numbers, which `verbatim` forbids.
     style = Style(table_format.has_shapes, has_types=table_format.has_types and not verbatim)
     notes: Counter[str] = Counter()
     with progress.step(f"Writing {Path(path).name}"):
@@ -115,7 +116,7 @@ def save_table(
         made = [_recorded(path, layer) for layer in made]
         # The draft is a temporary file, which is renamed to `path` when the block ends.
         with atomic.replacing(path) as draft:
-            writer.write(draft, made, verbatim, notes)
+            writer.write(draft, made, verbatim, notes)  # which adds to the notes
             # Writing takes time, in which the user may have begun to work on the old file. The
             # draft goes to the disk first, so that the rename follows this check at once.
             with draft.open("r+b") as file:

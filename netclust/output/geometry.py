@@ -82,7 +82,7 @@ def sampled(lines: Lines, step: float | Floats) -> tuple[Floats, Ints]:
     first_vertex = np.delete(np.arange(len(lines.vertices)), last_vertices)  # by segment
     origin = lines.vertices[first_vertex]
     vector = np.diff(lines.vertices, axis=0)[first_vertex]
-    line = np.searchsorted(lines.starts, first_vertex, "right") - 1
+    line = np.searchsorted(lines.starts, first_vertex, "right") - 1  # that each segment is in
     steps = np.broadcast_to(step, len(lines))[line]
     # A segment with an end that has no position (NaN) gets one part.
     n_parts = np.nan_to_num(np.hypot(vector[:, 0], vector[:, 1]) / steps).astype(np.int64) + 1
@@ -112,7 +112,7 @@ def first_in_squares(labels: Ints, column: Ints, row: Ints) -> Ints:
     keys = (labels.astype(np.int64) * (column.max() + 1) + column) * (row.max() + 1) + row
     # Hashing finds the firsts among millions of keys several times faster than sorting does.
     firsts = np.flatnonzero(~pd.Index(keys).duplicated())
-    return firsts[np.argsort(keys[firsts])]
+    return firsts[np.argsort(keys[firsts])]  # the keys sort by label, then column, then row
 
 
 def span(xy: Floats) -> float:

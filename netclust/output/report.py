@@ -1,7 +1,8 @@
 """One HTML page that needs no connection, runs no script, prints well and fits a phone.
 
 A `Page` is built from the top down. A *listing* is a table of things in order, of which only the
-first are printed. A *card* is a close look at one of them.
+first are printed. A *card* is a close look at one of them. A *subject* is the plain arrays that a
+map shows. `element` takes a tag's name, its text and perhaps a class of ``report.css``.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -57,7 +58,7 @@ class Page:
         """Add a subject's map and its key, with a `description` for those who cannot see it."""
         from netclust.output.pictures import report_maps
 
-        drawn = report_maps.overview(subject)
+        drawn = report_maps.overview(subject)  # drawn twice: for a narrow screen and a wide one
         picture = report_markup.image_by_width(drawn.narrow, drawn.wide, description)
         self._parts.append(
             f'<figure class="map">{picture}{report_maps.key_html(drawn.key)}</figure>'
@@ -115,5 +116,6 @@ class Page:
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"{element('title', self._title)}<style>{style}</style>"
         )
+        # The draft is a temporary file, which is renamed to `path` when the block ends.
         with atomic.replacing(path) as draft:
             draft.write_text("\n".join([head, *self._parts, "</html>\n"]), encoding="utf-8")

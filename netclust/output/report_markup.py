@@ -53,7 +53,10 @@ class BarChart(NamedTuple):
 
 
 def element(name: str, words: object, css_class: str = "") -> str:
-    """Return an element that holds the words as text."""
+    """Return an element with the tag `name` that holds the words as text.
+
+    Control characters are spelt out, and each match of `_UNBROKEN` is kept on one line.
+    """
     start = f'{name} class="{css_class}"' if css_class else name
     content = html.escape(text.printable(words), quote=False)
     content = _UNBROKEN.sub(r'<span class="unbroken">\g<0></span>', content)
@@ -69,7 +72,9 @@ def table(cells: pd.DataFrame, words: Collection[str] = (), css_class: str = "")
     """Return a table of text.
 
     The first column, or the second after one headed `NUMBER`, names each row. The other columns are
-    set as figures, but for those whose headings are among the `words`.
+    set as figures, but for those whose headings are among the `words`. A column's *kind* is the
+    CSS class of its cells, and `css_class` is that of the table. The class "wide" makes each row a
+    few lines on a small screen.
     """
     headings = list(cells.columns)
     kinds = ["words" if heading in words else "figure" for heading in headings]
@@ -96,7 +101,7 @@ def _cell(value: object, heading: str, kind: str) -> str:
 
 def chart(drawn: BarChart) -> str:
     """Return a bar chart in which every bar has its label and its value written out."""
-    largest = max((bar.value for bar in drawn.bars), default=0) or 1
+    largest = max((bar.value for bar in drawn.bars), default=0) or 1  # so as not to divide by 0
     draw = _upright_bar if drawn.is_upright else _level_bar
     bars = "".join(f"<div>{draw(bar, bar.value / largest)}</div>" for bar in drawn.bars)
     layout = "columns" if drawn.is_upright else "rows"

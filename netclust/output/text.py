@@ -77,7 +77,10 @@ def percent(share: float) -> str:
 
 
 def share(part: float, whole: float) -> str:
-    """Write an amount with its share of the whole, as in "30 (25%)"."""
+    """Write an amount with its share of the whole, as in "30 (25%)".
+
+    A whole of 0 is taken as 1, to avoid dividing by it. A part above 0 is never shown as 0%.
+    """
     in_percent = f"{part / (whole or 1):.0%}"
     if part and in_percent == "0%":
         in_percent = "under 1%"
