@@ -172,6 +172,19 @@ def test_the_published_intervals_hold_when_streets_drift_from_year_to_year(drift
     assert width > 1 if drift else width < 0.4
 
 
+@pytest.mark.parametrize("n_events", [0.5, 8, 300])
+def test_an_interval_for_lopsided_costs_is_that_of_a_simulation(n_events):
+    random = np.random.default_rng(0)
+    costs = np.repeat([12e3, 650e3, 2.4e6], [900, 90, 10])
+    expected = n_events * costs.mean()
+    drift = 0.05
+    [low], [high] = intervals.weighted_interval(np.array([expected]), 1e9, costs, drift)
+    counts = random.poisson(n_events * random.gamma(1 / drift, drift, 20_000))
+    drawn = random.choice(costs, counts.sum())
+    totals = np.bincount(np.repeat(np.arange(len(counts)), counts), drawn, len(counts))
+    assert [low, high] == pytest.approx(np.quantile(totals, [0.025, 0.975]), rel=0.05, abs=2e3)
+
+
 def test_weights_widen_the_intervals_as_they_widen_the_totals():
     points = towns.events(TOWN, 0, 3000, towns.hot_street(TOWN))
     plain, tenfold = (

@@ -246,11 +246,17 @@ class RankingTables:
             table["weight"] = groups.sums(owner, events.weight, len(table))
 
         # This is the range that the next period's total should fall in 19 times in 20.
-        low, high = intervals.prediction_interval(
-            expected, study.years, self._dispersion, self._overdispersion
-        )
-        if not study.is_weighted:  # a count is whole
-            low, high = low.round(), high.round()
+        if study.is_weighted:
+            # Rows that are probably one event come or stay away together.
+            weights = groups.sums(events.likely_event, events.weight)
+            low, high = intervals.weighted_interval(
+                expected, study.years, weights, self._overdispersion
+            )
+        else:
+            low, high = intervals.prediction_interval(
+                expected, study.years, self._dispersion, self._overdispersion
+            )
+            low, high = low.round(), high.round()  # a count is whole
         table["expected"] = expected
         # The range must hold the forecast, which it might not for a small one such as 0.01 in 0 to
         # 0.
