@@ -1,4 +1,4 @@
-"""The blend's two statistical fits: mixture weights by EM, and a ridge Poisson regression.
+"""Statistical fits: mixture weights by EM, a ridge Poisson regression, and empirical Bayes's loss.
 
 A *site* is a place where events count, and a *fold* is the part of the events that one round of
 cross-validation holds out.
@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from netclust_storage.compiling import Array, Floats
 
@@ -129,3 +129,12 @@ def _negative_log_likelihood(coefficients: Floats, fold: Fold, size: Floats) -> 
         gradient=n_events * mean - at_events,
         hessian=n_events * covariance,
     )
+
+
+def negative_binomial_loss(counts: Floats, means: Floats, shape: Floats | float) -> float:
+    """Return the counts' negative log likelihood, less the terms in which the shape has no part.
+
+    Each count is Poisson, with a true mean that is a gamma variable of this shape about its mean.
+    """
+    ways = special.gammaln(counts + shape) - special.gammaln(shape)
+    return -float((ways + shape * np.log(shape) - (counts + shape) * np.log(shape + means)).sum())

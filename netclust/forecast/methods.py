@@ -14,9 +14,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
-from netclust.forecast import baseline, blend, changes
+from netclust.forecast import baseline, blend, changes, fitting
 from netclust.forecast.events import Events
 from netclust.forecast.layout import Layout
 from netclust.structures import groups
@@ -114,10 +114,8 @@ def _empirical_bayes(layout: Layout, events: Events, random: np.random.Generator
     relative_length = groups.sums(block, metres) * len(count) / metres.sum()
 
     def negative_log_likelihood(log_shape: float) -> float:
-        """Score the counts as negative binomial, less the terms in which the shape has no part."""
-        shape = np.exp(log_shape) * relative_length
-        ways = special.gammaln(count + shape) - special.gammaln(shape)
-        return -float((ways + shape * np.log(shape) - (count + shape) * np.log(shape + due)).sum())
+        """Score a shape for a block of the mean length."""
+        return fitting.negative_binomial_loss(count, due, np.exp(log_shape) * relative_length)
 
     best = optimize.minimize_scalar(negative_log_likelihood, bounds=_LOG_SHAPES, method="bounded")
     shape = np.exp(best.x) * relative_length

@@ -5,7 +5,7 @@
 A *draw* takes 15 of a city's worst places in the early years, as an agency would choose them, and
 evaluates them as if they had been rebuilt. The true crash modification factor is then 1. Were a
 share of their later events removed, nothing else in the study would change, so that case needs no
-second run. These are other years than those which guided the method's design. It takes about half
+second run. The years are split at other dates than when the method was designed. It takes half
 an hour.
 """
 

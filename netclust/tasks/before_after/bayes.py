@@ -9,8 +9,9 @@ intervals are too narrow.
 """
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
+from netclust.forecast import fitting
 from netclust.tasks.before_after.matching import Expectation
 from netclust_storage.compiling import Floats
 
@@ -24,12 +25,8 @@ def overdispersion(counts: Floats, usual: Floats) -> float:
     counts, usual = counts[usual > 0], usual[usual > 0]
 
     def negative_log_likelihood(log_overdispersion: float) -> float:
-        """Score the counts, less the terms in which the overdispersion has no part."""
-        shape = np.exp(-log_overdispersion)
-        ways = special.gammaln(counts + shape) - special.gammaln(shape)
-        return -float(
-            (ways + shape * np.log(shape) - (counts + shape) * np.log(shape + usual)).sum()
-        )
+        """Score an overdispersion, whose inverse is the gamma distribution's shape."""
+        return fitting.negative_binomial_loss(counts, usual, shape=np.exp(-log_overdispersion))
 
     best = optimize.minimize_scalar(
         negative_log_likelihood, bounds=_LOG_OVERDISPERSIONS, method="bounded"
