@@ -138,7 +138,7 @@ def test_a_reports_maps_have_no_small_words_and_name_the_streets(ranking, found)
         pixels_per_point = width / (72 * figure.get_figwidth())
         assert min(words.get_size() for words in figure.axes[0].texts) * pixels_per_point > 11.9
     for figure, subject, label in zip(close_ups, (clusters, corridors), (0, 1), strict=True):
-        assert badges(figure).keys() == {"1"}
+        assert badges(figure).keys() - set("ABCDE") == {"1"}  # beside any junctions' letters
         roads = subject.plane.lines(subject.roads, subject.network_crs)
         courses = np.array(
             list(map(shapely.LineString, np.split(roads.vertices, roads.starts[1:-1])))
