@@ -12,7 +12,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from netclust.model import units
 from netclust.notes import Level, Note, tell
@@ -49,6 +49,18 @@ class Phrasing:
     singular: str = ""
     plural: str = ""
     in_miles: bool = False
+    #: What a count is of, if the user's name for the events might be false of it.
+    row_noun: str = ""
+
+    def with_weights(self, *, has_event_ids: bool) -> "Phrasing":
+        """Return the phrasing for rows that have weights.
+
+        "Deaths" may then name the rows, or the weight of rows that are addresses. Nothing tells
+        which, so a count is of "rows", or of "events" if ids have joined several rows into one.
+        """
+        if not self.plural:
+            return self
+        return replace(self, row_noun="event" if has_event_ids else "row")
 
 
 _USUAL = Phrasing()
@@ -122,9 +134,16 @@ def events(usual: str = "event") -> str:
     return current().plural or f"{usual}s"
 
 
+def for_counts(plural: str) -> str:
+    """Return what to call rows that are being counted: `plural`, unless weights make it unsafe."""
+    return f"{current().row_noun}s" if current().row_noun else plural
+
+
 def counted(count: int, usual: str = "event") -> str:
     """Return a count of events with a name that agrees, such as "1 serious crash"."""
     name = (current().singular or usual) if count == 1 else events(usual)
+    if row_noun := current().row_noun:
+        name = row_noun if count == 1 else f"{row_noun}s"
     return f"{count:,} {name}"
 
 

@@ -63,6 +63,8 @@ class Page:
         self._parts.append(
             f'<figure class="map">{picture}{report_maps.key_html(drawn.key)}</figure>'
         )
+        if subject.roads is not None:  # a reader could take the grey for water, or for no data
+            self.paragraph("The grey ground is where there are no streets.", "quiet")
 
     def table(self, cells: pd.DataFrame, words: Collection[str] = ()) -> None:
         """Add a whole table of text.

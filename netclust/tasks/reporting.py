@@ -18,23 +18,31 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from netclust import phrasing
 from netclust.fit_data.sources import Source
 from netclust.model.points import SAME_EVENT, STATUSES
+from netclust.model.times import Times
 from netclust.notes import Level, Message
 from netclust.output import text
 from netclust.output.report import Page
 from netclust.study import accounting
 from netclust.study.accounting import RowChain
 from netclust.tasks.account import worded
+from netclust.tasks.labelling.wording import NO_TIME, only_targets
 from netclust.tasks.row_wording import events_counted
 
 if TYPE_CHECKING:
     from netclust.output.pictures.scene import Subject
 
 _OFF_THE_NETWORK = "Off the network"
+#: The codes of the notices on rows that could not be selected, because a cell was blank. They go
+#: beside the sentence on how many are counted, which would overstate without them.
+_UNSELECTABLE_CODES = frozenset(
+    {"unlocated-not-selected", "undated-not-selected", "condition-unknown"}
+)
 
 
 class Reporter(ABC):
@@ -51,6 +59,7 @@ class Reporter(ABC):
         self.source = source
         self.summary = summary
         self._input_files: list[Path] = []
+        self._times_read: Times | None = None
 
     # What each task supplies.
 
@@ -74,6 +83,14 @@ class Reporter(ABC):
         """Return the plural name of the events that the finding is about."""
         return phrasing.events(self.usual_noun)
 
+    def counted_things(self) -> str:
+        """Return what to call those events in a count. With weights, that may be just "rows"."""
+        return phrasing.for_counts(self.events())
+
+    def times(self) -> Times | None:
+        """Return the rows' times, if there are any, so that the report can give their span."""
+        return self._times_read
+
     def chains(self) -> dict[str, RowChain]:
         """Return each column of the account of the rows, by its heading.
 
@@ -91,14 +108,16 @@ class Reporter(ABC):
 
     # What all tasks share.
 
-    def page(self, title: str | None, input_files: Iterable[Path]) -> Page:
+    def page(self, title: str | None, input_files: Iterable[Path], times: Times | None) -> Page:
         """Write the whole report, under the user's `title` if there is one.
 
         A report is for handing on, so it names the `input_files` without their folders. Each notice
         that is a plain remark goes to one of three places, by its code: the finding, the method, or
-        else the doubts under "What could change the answer".
+        else the doubts under "What could change the answer". `times` are any that were read in
+        choosing the rows.
         """
         self._input_files = list(input_files)
+        self._times_read = times
         page = Page(title or self.title())
         self._add_finding(page)
         if (subject := self.subject()) is not None:
@@ -108,9 +127,8 @@ class Reporter(ABC):
 
         remarks = self._notices(are_counts=False)
         page.heading("What could change the answer")
-        doubts = [
-            words for code, words in remarks if code not in self.method_codes | self.finding_codes
-        ]
+        told_elsewhere = self.method_codes | self.finding_codes | _UNSELECTABLE_CODES
+        doubts = [words for code, words in remarks if code not in told_elsewhere]
         page.items([*doubts, *self.limits()])
         page.heading("Method")
         of_method = [words for code, words in remarks if code in self.method_codes]
@@ -123,6 +141,8 @@ class Reporter(ABC):
         """Add the answer, what it rests on, and every warning."""
         answer, *explanations = self.finding()
         page.paragraph(text.sentence(answer), "lead")
+        if only := only_targets(self.summary.get("target")):
+            page.paragraph(f"Here, “{self.events()}” means {only}.")
         for words in explanations:
             page.paragraph(text.sentence(words))
         for code, words in self._notices(are_counts=False):
@@ -136,11 +156,39 @@ class Reporter(ABC):
     def _basis(self) -> str:
         """Say how many of the events the finding rests on, and why the others do not count."""
         *_, rows = self.chains().values()  # the last chain is that of the finding's events
-        counted = events_counted(rows, self.events())
+        things = self.counted_things()
+        sentences = []
         # The selection is phrases that say how the rows were chosen, such as "since 2019".
         if selection := self.summary["selection"]:
-            return f"This report covers only the rows {' and '.join(selection)}. {counted}"
-        return counted
+            sentences.append(f"This report covers only the rows {' and '.join(selection)}.")
+            things = f"selected {things}"
+        if n_untimed := rows["lost"].get(NO_TIME):
+            have = text.with_verb(n_untimed, "has", "have")
+            sentences.append(f"Of the {things}, {have} no time, and so cannot be counted.")
+            # The next sentence is on the rest. These rows had got as far as the network.
+            rows = rows.copy()
+            rows["selected"] -= n_untimed
+            rows["located"] -= n_untimed
+            rows["on_network"] -= n_untimed
+            things = f"other {things}"
+        sentences.append(events_counted(rows, things))
+        remarks = self._notices(are_counts=False)
+        sentences += [words for code, words in remarks if code in _UNSELECTABLE_CODES]
+        return " ".join([*sentences, *self._dates_covered()])
+
+    def _dates_covered(self) -> list[str]:
+        """Return a sentence on the dates of the rows that have a place, or none if they have none.
+
+        A study that has a period of its own gives that in its own words.
+        """
+        times = self.times()
+        if times is None or not times.is_calendar or self.summary.get("period"):
+            return []
+        # A row's edge is negative if it has no place, and its clock is NaN if it has no time.
+        clocks = times.clock[(self.source.placement.edge >= 0) & ~np.isnan(times.clock)]
+        if not len(clocks):
+            return []
+        return [f"The data cover {times.span_in_words(clocks.min(), clocks.max())}."]
 
     def _add_account(self, page: Page) -> None:
         """Add a table that takes the rows from those read to those counted, and what was mended."""
@@ -191,4 +239,5 @@ def _losses(rows: RowChain) -> dict[str, int]:
         _OFF_THE_NETWORK: rows["located"] - rows["on_network"],
         "Further rows of one event": rows["lost"].get(STATUSES[SAME_EVENT], 0),
         "Outside the period": rows["lost"].get(accounting.OUTSIDE_THE_PERIOD, 0),
+        "No time": rows["lost"].get(NO_TIME, 0),
     }

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from netclust.model.times import Times
     from netclust.output.pictures.heat import Heat
     from netclust.tasks.reporting import Reporter
 
@@ -77,6 +78,8 @@ class Result(ABC, Generic[Summary]):
         self._told: list[notes.Note] = []
         self._selection: list[str] = []
         self._input_files = _files_behind(source)
+        #: The rows' times, if they were read in choosing the rows. The runner sets them.
+        self._times_read: Times | None = None
 
     @phrased
     def summary(self) -> Summary:
@@ -187,7 +190,8 @@ class Result(ABC, Generic[Summary]):
         self._check_target(path)
         formats.extension(path, (".html",))  # refuses any other ending
         with progress.step("Writing the report"):
-            self._reporter(self.summary()).page(title, self._input_files).save(path)
+            reporter = self._reporter(self.summary())
+            reporter.page(title, self._input_files, self._times_read).save(path)
 
     def _styled_layer(self, name: str, style: Style) -> Layer:
         """Make a table, with the means to get its symbols should the format want them."""
@@ -269,6 +273,11 @@ class Result(ABC, Generic[Summary]):
         self._selection = list(selection)
         self._told = [*told, *self._told]  # the runner's include those from before it was made
         self._input_files.update(inputs)
+
+    def _phrase_for_weights(self) -> None:
+        """Stop calling a count of rows by the events' name, which may be that of their weight."""
+        has_event_ids = self._source.representative is not None
+        self._phrasing = self._phrasing.with_weights(has_event_ids=has_event_ids)
 
     @contextmanager
     def _listening(self) -> Iterator[None]:

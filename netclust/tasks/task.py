@@ -188,6 +188,7 @@ class Run:
                     inputs=self.input_files | read_first | read_later,
                     selection=self.inputs.selection_words,
                 )
+                result._times_read = self.inputs.times_read  # a report gives their span
                 yield weight, result
 
 

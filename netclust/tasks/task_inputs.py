@@ -30,6 +30,7 @@ from netclust.fit_data.kinds import Rows, is_located
 from netclust.fit_data.sources import Source, StoredSource, source_of
 from netclust.model import input_files, units
 from netclust.model.points import Points
+from netclust.model.times import Times
 from netclust.options.declaring import Default, check_names, declared, refuse, taken
 from netclust.options.inputs import InputOptions, NetworkOptions, PointReading, SnapOptions
 from netclust.output import formats
@@ -172,6 +173,11 @@ class TaskInputs:
     def selection_words(self) -> list[str]:
         """How the rows were chosen, once the inputs have been opened."""
         return [] if self._chooser.selection is None else self._chooser.selection.words
+
+    @property
+    def times_read(self) -> Times | None:
+        """The rows' times, if they were read in choosing the rows."""
+        return None if self._chooser.selection is None else self._chooser.selection.times
 
     def read_points(self) -> Points:
         """Read all the points into memory."""

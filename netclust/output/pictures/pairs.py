@@ -104,7 +104,7 @@ def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] |
 
     is_seen = network_map.box.holds(network.xy)
     n_changed = np.count_nonzero(pair.is_changed[is_seen])
-    points = phrasing.events("point") + ("" if frame is None else " here")
+    points = phrasing.for_counts(phrasing.events("point")) + ("" if frame is None else " here")
     byline = f"{n_changed:,} of {np.count_nonzero(is_seen):,} {points} change ({pair.methods})"
     pages.heading(figure, title or "The same points, measured two ways", byline)
     _draw_key(figure, network_map)

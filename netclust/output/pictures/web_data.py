@@ -91,7 +91,10 @@ def parts(
         "steps": step_names,
         "isCircular": bool(times and times.period),  # as the hours of a day are
         "placeNoun": "" if scene.subject.places is None else scene.subject.places.noun,
-        "eventNames": [phrasing.current().singular or "point", phrasing.events("point")],
+        "eventNames": [
+            phrasing.current().row_noun or phrasing.current().singular or "point",
+            phrasing.for_counts(phrasing.events("point")),
+        ],
         "metresPerUnit": _metres_per_unit(scene, origin),
         "inMiles": phrasing.current().in_miles,
         "hasDots": scene.has_dots,  # False if the rows are pieces of street

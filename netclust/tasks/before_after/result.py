@@ -32,6 +32,7 @@ from netclust.tasks.before_after.declaration import BEFORE_AFTER, BeforeAfterOpt
 from netclust.tasks.before_after.settings import BeforeAfterSettings
 from netclust.tasks.before_after.summary import BeforeAfterSummary
 from netclust.tasks.before_after.tables import FEWER, MORE, UNCLEAR
+from netclust.tasks.labelling.wording import only_targets
 from netclust.tasks.result import StreetResult, phrased, records
 from netclust.tasks.row_tables import IN_MEMORY
 from netclust.tasks.task import Analysis, run
@@ -255,11 +256,14 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
             if row["finding"] is not None
         ]
         total = found.total
+        byline = f"all sites together: likely {wording.interval(total.low, total.high)}"
+        if only := only_targets(found.study.target_words):
+            byline += f"; {only}"
         return street_maps.marked_places(
             self._source,
             MarkedPlaces("Site", list(kinds.values()), members),
             headline=f"{text.capitalised(wording.what_is_counted(found))} after the works",
-            byline=f"all sites together: likely {wording.interval(total.low, total.high)}",
+            byline=byline,
         )
 
 

@@ -90,6 +90,7 @@ class Comparison(Result[ComparisonSummary]):
         super().__init__(network._source)
         self.network = network
         self.straight = straight
+        self._phrasing = network._phrasing  # which allows for any weights
 
     def _adopt(
         self, told: Iterable[Note], inputs: Iterable[Path], selection: Sequence[str] = ()

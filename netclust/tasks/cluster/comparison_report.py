@@ -55,7 +55,7 @@ class ComparisonReporter(Reporter):
         page.heading("In straight lines")
         page.map(drawing.subject(self._straight), "A map of the clusters in straight lines")
         page.heading("What changes")
-        events = text.capitalised(self.events())
+        events = text.capitalised(self.counted_things())
         counts = {"Number of": ["Clusters", f"{events} in a cluster", f"{events} in none"]}
         for heading, side in ("Along the streets", "network"), ("In straight lines", "straight"):
             own = self.summary[side]

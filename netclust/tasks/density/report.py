@@ -22,7 +22,7 @@ from netclust.output.pictures import amounts, report_maps
 from netclust.output.report import MOST_LISTED, Page
 from netclust.output.report_markup import NUMBER
 from netclust.tasks.density import wording
-from netclust.tasks.labelling.wording import estimate, street_length, whereabouts
+from netclust.tasks.labelling.wording import street_length, whereabouts
 from netclust.tasks.reporting import Reporter
 from netclust.tasks.result import records
 
@@ -64,7 +64,7 @@ class DensityReporter(Reporter):
             f"{wording.share_held(summary)} on the network. They were chosen for that, so they are "
             "likely to have a smaller share in future."
         )
-        return [wording.headline(summary), paragraph]
+        return [wording.headline(summary, self._stretches), paragraph]
 
     def subject(self) -> "Heat | None":
         return self._drawn
@@ -85,11 +85,15 @@ class DensityReporter(Reporter):
             "Street": [self._name(row) for row in records(table)],
             "Length": [street_length(streets, length) for length in table["length"]],
             heading: table[total_name].map(amounts.short),
-            f"Per {wording.per_length(self.source)}": rates.map(estimate, na_action="ignore"),
+            f"Per {wording.per_length(self.source)}": rates.map(wording.rate, na_action="ignore"),
             "Share of those counted": table[f"share_of_{total_name}"].map(text.percent),
         }
         page.heading("The densest stretches")
-        page.paragraph("Those that had most come first, and the first few are numbered on the map.")
+        page.paragraph(
+            "Those that had most come first, and the first few are numbered on the map. A rate "
+            "here is of what really lies on the stretch, so it can be higher than the smoothed "
+            "density on the map."
+        )
         page.listing(pd.DataFrame(cells).fillna(""), "stretches", total=len(self._stretches))
         self._add_close_ups(page)
 

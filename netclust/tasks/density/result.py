@@ -102,6 +102,8 @@ class Density(StreetResult[DensitySummary]):
         self._smoothing = smoothed
         self._surface = surface
         self._weights = weights
+        if weights is not None:
+            self._phrase_for_weights()
         self.kernel = smoothed.settings.kernel
         self.bandwidth = smoothed.bandwidth
         self.segment_length = smoothed.segment_length
@@ -138,6 +140,12 @@ class Density(StreetResult[DensitySummary]):
     @cached_property
     def _stretches(self) -> SegmentGroups:
         return self._tables.stretches(self._smoothing.settings.share)
+
+    @property
+    def _dense(self) -> pd.DataFrame:
+        """The stretches that are called dense: all but any with no weight, which come last."""
+        table = self._stretches.table
+        return table if self._weights is None else table[table["weight"] > 0]
 
     @property
     def _share_of_length(self) -> float:
@@ -237,7 +245,7 @@ class Density(StreetResult[DensitySummary]):
 
     def _account(self, summary: DensitySummary) -> Account:
         """Put the summary in words: the headline, the worst stretches, and then the totals."""
-        return wording.account(self._source, summary)
+        return wording.account(self._source, summary, self._dense)
 
     def _reporter(self, summary: DensitySummary) -> "Reporter":
         """Return what writes the report, which has a map if there is anything to draw."""
@@ -245,7 +253,7 @@ class Density(StreetResult[DensitySummary]):
 
         is_drawn = self._source.ruler is not None and not self._tables.observed.empty
         drawn = self._subject()[0] if is_drawn else None
-        return DensityReporter(self._source, summary, self._stretches.table, drawn)
+        return DensityReporter(self._source, summary, self._dense, drawn)
 
     def _peak_unit(self) -> str:
         """Return the unit of the summary's peak, which the user's phrasing has no say in."""

@@ -14,6 +14,9 @@ moved to the streets.
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from netclust import phrasing
 from netclust.fit_data.sources import Source
 from netclust.model import units
@@ -25,6 +28,8 @@ from netclust.tasks.labelling import wording
 
 # How many stretches a printed summary shows.
 _STRETCHES_SHOWN = 3
+# Under this, a rate to two decimals would have fewer than two significant digits.
+_SMALL_RATE = 0.1
 
 
 def has_fair_test(summary: Mapping[str, Any]) -> bool:
@@ -55,14 +60,25 @@ def rate_unit(source: Source, *, is_weighted: bool) -> str:
     return f"{'weight' if is_weighted else phrasing.events()} per {per_length(source)}"
 
 
-def headline(summary: Mapping[str, Any]) -> str:
-    """Say how much street the stretches have, and give the test's result if that is fair."""
-    listed = text.with_verb(summary["n_stretches"], "dense stretch makes", "dense stretches make")
-    listed += f" up {text.percent(summary['share_of_length'])} of the streets."
+def rate(value: float) -> str:
+    """Write a rate to at least two significant digits, however small it is."""
+    if value >= _SMALL_RATE:
+        return wording.estimate(value)
+    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
+
+
+def headline(summary: Mapping[str, Any], dense: pd.DataFrame) -> str:
+    """Say how much street the `dense` stretches have, and give the test's result if it is fair."""
+    listed = text.with_verb(len(dense), "dense stretch makes", "dense stretches make")
+    listed += f" up {text.percent(dense['share_of_length'].sum())} of the streets."
     if not has_fair_test(summary):
         return listed
+    tested = "streets"
+    # The test takes as much street as all the stretches have, even those with no weight.
+    if len(dense) < summary["n_stretches"]:
+        tested = f"{text.percent(summary['share_of_length'])} of the streets"
     return (
-        f"{listed} As a test, streets chosen from half of the locations caught "
+        f"{listed} As a test, {tested} chosen from half of the locations caught "
         f"{text.percent(summary['held_out_share'])} of the "
         f"{subject(is_weighted='weight' in summary)} at the other half."
     )
@@ -84,8 +100,11 @@ def held_by(source: Source, stretch: Mapping[str, Any]) -> str:
     return f"{held} in {wording.street_length(source.streets, stretch['length'])}"
 
 
-def account(source: Source, summary: Mapping[str, Any]) -> Account:
-    """Put the summary in words: the headline, the worst stretches, and then how they were found."""
+def account(source: Source, summary: Mapping[str, Any], dense: pd.DataFrame) -> Account:
+    """Put the summary in words: the headline, the worst stretches, and then how they were found.
+
+    `dense` is the table of stretches, without any that have no weight.
+    """
     is_weighted = "weight" in summary
     total_name = "weight" if is_weighted else "events"
     first = [row for row in summary["worst"][:_STRETCHES_SHOWN] if row[total_name] > 0]
@@ -94,7 +113,7 @@ def account(source: Source, summary: Mapping[str, Any]) -> Account:
         street = f"{row['name']}: " if row.get("name") else ""
         lines.append(text.item(f"stretch {row['rank']}", f"{street}{held_by(source, row)}."))
     if first:
-        shown = wording.part_shown(len(first), summary["n_stretches"], "stretch", "stretches")
+        shown = wording.part_shown(len(first), len(dense), "stretch", "stretches")
         lines.append(text.item("", shown))
     if has_fair_test(summary):
         test = "It is cross-validated on half of the locations, so it is an underestimate."
@@ -102,13 +121,19 @@ def account(source: Source, summary: Mapping[str, Any]) -> Account:
     # The peak is the highest smoothed rate on any segment.
     peak = amounts.short(summary["peak"] * unit_factor(source))
     unit = rate_unit(source, is_weighted=is_weighted)
-    lines.append(text.item("peak", f"The highest density is {peak} {unit}."))
+    highest = f"The highest density is {peak} {unit}."
+    if is_weighted:  # one heavy row can put a short stretch's own rate far above the peak
+        highest = (
+            f"The highest smoothed density is {peak} {unit}. A stretch's own rate is not "
+            "smoothed, and can be higher."
+        )
+    lines.append(text.item("peak", highest))
     if is_weighted:
         lines.append(
             text.item("weight", f"The total weight is {amounts.short(summary['weight'])}.")
         )
     lines.append(text.item("method", _method(source, summary)))
-    return Account(lead=[headline(summary)], details=[*lines, *wording.placing(summary)])
+    return Account(lead=[headline(summary, dense)], details=[*lines, *wording.placing(summary)])
 
 
 def _method(source: Source, summary: Mapping[str, Any]) -> str:

@@ -54,7 +54,12 @@ _TOLD_SCORES = ("significant", "direction")
 
 
 def headline(summary: Mapping[str, Any], facts: ClusterTables) -> str:
-    """Return the method's own headline, or else say how many of the rows are in clusters."""
+    """Return the method's own headline, or else say how many of the rows are in clusters.
+
+    With weights, the share of the weight comes first. A plan's own headline has that already.
+    """
+    if "weight" in summary and "expected" in facts.findings.cluster_columns:  # a scan
+        return _weighted_scan_headline(summary)
     if facts.findings.headline is not None:
         return facts.findings.headline
     noun = facts.findings.noun
@@ -63,7 +68,31 @@ def headline(summary: Mapping[str, Any], facts: ClusterTables) -> str:
     if not summary["n_clusters"]:
         return f"There is no {noun} among the {events}."
     clusters = text.with_verb(summary["n_clusters"], f"{noun} holds", f"{noun}s hold")
-    return f"{clusters} {share(summary['n_clustered'], n_events)} of the {events}."
+    return f"{clusters} {_held(summary, 'point')}."
+
+
+def _held(summary: Mapping[str, Any], usual_noun: str) -> str:
+    """Say what the clusters hold: their share of any weight, and then of the rows."""
+    n_events = accounting.n_events(summary["rows"])
+    events = phrasing.counted(n_events, usual_noun)
+    of_rows = f"{share(summary['n_clustered'], n_events)} of the {events}"
+    if "weight" not in summary:
+        return of_rows
+    inside = summary["weight_clustered"] / (summary["weight"] or 1)  # the total may be 0
+    total = amounts.short(summary["weight"])
+    return f"{text.percent(inside)} of the total weight of {total}, in {of_rows}"
+
+
+def _weighted_scan_headline(summary: Mapping[str, Any]) -> str:
+    """Say how many hot spots there are among rows with weights, and what they hold."""
+    more = f"more {phrasing.events()} than chance explains"
+    count = summary["n_clusters"]
+    if not count:
+        events = phrasing.counted(accounting.n_events(summary["rows"]))
+        return f"No place has {more}, among the {events}."
+    hot_spots = text.with_verb(count, "hot spot has", "hot spots have")
+    they_hold = "It holds" if count == 1 else "They hold"
+    return f"{hot_spots} {more}. {they_hold} {_held(summary, 'event')}."
 
 
 def assignment_headline(summary: Mapping[str, Any]) -> str:
@@ -87,7 +116,10 @@ def _noise(summary: Mapping[str, Any], noun: str) -> list[str]:
     if not (count := summary["n_noise"]):
         return []
     n_events = accounting.n_events(summary["rows"])
-    return [f"{share(count, n_events)} {'is' if count == 1 else 'are'} in no {noun}."]
+    part = share(count, n_events)
+    if "weight" in summary:  # a bare figure could be taken for a weight
+        part += f" of the {phrasing.for_counts(phrasing.events('point'))}"
+    return [f"{part} {'is' if count == 1 else 'are'} in no {noun}."]
 
 
 def _unassigned(summary: Mapping[str, Any], noun: str) -> list[str]:
@@ -115,10 +147,6 @@ def of_clustering(summary: Mapping[str, Any], facts: ClusterTables, scores: list
 
     details = [item("sizes", _sizes(summary))] if summary["largest"] else []
     details += [*(item("noise", each) for each in _noise(summary, noun)), *unassigned]
-    if "weight" in summary:
-        inside = summary["weight_clustered"] / (summary["weight"] or 1)  # the total may be 0
-        total = amounts.short(summary["weight"])
-        details.append(item("weight", f"The {noun}s hold {inside:.0%} of the total of {total}."))
     details.append(item("method", f"{facts.description()}. {measured}"))
     for name in scores:
         if name not in _TOLD_SCORES and (words := _score_in_words(summary[name])) is not None:

@@ -109,6 +109,8 @@ class Clustering(Result[ClusteringSummary]):
         label_checks.check_belong(self.labels, source, method)
         facts = ClusterTables(source, self.labels, method, source.weights(sample_weight))
         self._facts = facts
+        if facts.weights is not None:
+            self._phrase_for_weights()
         self.n_clusters = int(np.count_nonzero(facts.sizes))
         self.test = test
         if test is not None:

@@ -71,6 +71,11 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
     """Return all that a map shows. Only the rows that took part are drawn, and set its frame."""
     source = facts.source
     xy = source.placed_xy("draw")
+    unplaced = wording.lacking_a_place(source.unplaced())
+    # A method in time took no account of rows with no time. Drawn, they would pass for noise.
+    if (is_untimed := facts.findings.statuses.get(wording.NO_TIME)) is not None:
+        unplaced[f"with {wording.NO_TIME}"] = int((is_untimed & (source.placement.edge >= 0)).sum())
+        xy = np.where(is_untimed[:, np.newaxis], np.nan, xy)
     network = source.network if with_roads and source.ruler is not None else None
     how = wording.measure(source.is_networked, source.network_type)
     if xy.shape[1] > 2:
@@ -101,7 +106,7 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
         numbers=numbering.numbers(facts.count, facts.findings.ranks),
         existing=facts.existing,
         byline="; ".join([facts.description(), how, *source.selection_words]),
-        unplaced=wording.lacking_a_place(source.unplaced()),
+        unplaced=unplaced,
         credit=source.credit,
     )
 

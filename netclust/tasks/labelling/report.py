@@ -15,12 +15,14 @@ from typing import Any
 import pandas as pd
 
 from netclust import phrasing
+from netclust.model.times import Times
 from netclust.null_models import monte_carlo
 from netclust.output import text
 from netclust.output.pictures import amounts, report_maps
 from netclust.output.pictures.scene import Subject
 from netclust.output.report import MOST_LISTED, Page
 from netclust.output.report_markup import NUMBER
+from netclust.study.accounting import RowChain
 from netclust.tasks.labelling import cluster_wording, drawing, numbering, wording
 from netclust.tasks.labelling.cluster_tables import ClusterTables
 from netclust.tasks.reporting import Reporter
@@ -75,6 +77,18 @@ class ClusterReporter(Reporter):
 
     def subject(self) -> Subject | None:
         return self._drawn
+
+    def times(self) -> Times | None:
+        """Return any times that chose the rows, or else those that the method went by."""
+        return super().times() or self.facts.findings.times
+
+    def chains(self) -> dict[str, RowChain]:
+        """Account for the rows. A method in time does not count those that have no time."""
+        rows: RowChain = self.summary["rows"].copy()
+        if n_untimed := self.summary.get("unassigned", {}).get(wording.NO_TIME):
+            rows["counted"] -= n_untimed
+            rows["lost"] = rows["lost"] | {wording.NO_TIME: n_untimed}
+        return {"Rows": rows}
 
     @cached_property
     def _drawn(self) -> Subject | None:
@@ -140,7 +154,7 @@ class ClusterReporter(Reporter):
 
     def sizes(self, table: pd.DataFrame) -> dict[str, Any]:
         """Return the columns with each cluster's number of rows and any weight."""
-        cells = {text.capitalised(self.events()): table["size"].map("{:,}".format)}
+        cells = {text.capitalised(self.counted_things()): table["size"].map("{:,}".format)}
         if "weight" in table:
             cells["Weight"] = table["weight"].map(amounts.short)
         return cells

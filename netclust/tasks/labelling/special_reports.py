@@ -106,7 +106,7 @@ class PlanReporter(ClusterReporter):
         """Return the plan's answer, then what the demand is and how many rows are served or not."""
         demand = f"the number of {self.events()}"
         if self.facts.weights is not None:
-            demand = f"the weight of the {self.events()}"
+            demand = f"the weight of the {self.counted_things()}"
         how = wording.measure(self.source.is_networked, self.source.network_type)
         served = phrasing.counted(self.summary["n_clustered"], self.usual_noun)
         explanation = [

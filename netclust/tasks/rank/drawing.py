@@ -24,7 +24,7 @@ from netclust.output.pictures import colours, places, symbols
 from netclust.output.pictures.heat import Heat, class_breaks
 from netclust.output.writers.layer import Symbol
 from netclust.tasks import street_maps
-from netclust.tasks.labelling.wording import estimate
+from netclust.tasks.labelling.wording import estimate, only_targets
 from netclust.tasks.rank import naming, wording
 from netclust.tasks.rank.analysis import Screening
 from netclust.tasks.result import records
@@ -70,8 +70,9 @@ def _colour_scale(found: Screening) -> tuple[Floats, str]:
     span = (rates.min(), rates.quantile(_DARKEST)) if len(rates) else (1.0, 1.0)
     per_length = phrasing.long_unit() if found.layout.streets.is_metric else "unit of length"
     per_period = "a year" if found.study.is_dated else "a period"
+    expected = "weight expected" if found.study.is_weighted else "expected"
     # Every second break gives three colours, which is as many as thin lines can be told by.
-    return class_breaks(*span)[::2], f"expected {per_period} per {per_length}"
+    return class_breaks(*span)[::2], f"{expected} {per_period} per {per_length}"
 
 
 def symbols_of(found: Screening, layer: str) -> list[Symbol]:
@@ -122,6 +123,8 @@ def subject(found: Screening, junction_xy: Floats | None) -> tuple[Heat, pd.Data
     byline = wording.subject(found)  # here that means what is ranked by, such as "crashes"
     if found.study.period is not None:
         byline += f", {found.study.period.in_words()}"
+    if only := only_targets(found.study.target_words):
+        byline += f"; {only}"
     breaks, unit = _colour_scale(found)
     words = street_maps.MapWords(
         headline=f"The worst {text.percent(found.extent.share)} of the streets, by the "

@@ -66,8 +66,7 @@ class RankingReporter(Reporter):
         paragraph = (
             f"A corridor is a length of one street. Those listed here expect the most "
             f"{self._targets} for their length, and make up {wording.lengths(found, summary)} of "
-            f"street. They had {self._corridors['events'].sum():,} of the "
-            f"{summary['n_targets']:,} that were counted"
+            f"street. They had {self._held()} that were counted"
         )
         if summary["period"]:
             paragraph += f" in {wording.shortened(summary['period'])}"
@@ -76,6 +75,19 @@ class RankingReporter(Reporter):
             expected = f"a total weight of {expected}"
         paragraph += f". If nothing changes, expect {expected} there {wording.per_period(found)}."
         return [summary["headline"], paragraph]
+
+    def _held(self) -> str:
+        """Say what the corridors had: their share of any weight, and then their targets."""
+        study = self._found.study
+        held = f"{self._corridors['events'].sum():,} of the {self.summary['n_targets']:,}"
+        if not study.is_weighted:
+            return held
+        total = study.weight[study.is_counted].sum()
+        share = text.percent(self._corridors["weight"].sum() / total)
+        return f"{share} of the weight, in {held} {self.counted_things()}"
+
+    def counted_things(self) -> str:
+        return wording.counted_targets(self._found)
 
     def subject(self) -> "Heat | None":
         return self._drawn
@@ -87,7 +99,7 @@ class RankingReporter(Reporter):
         """Account for all the rows, and then for the targets if only some rows are."""
         if not self.summary["target"]:
             return super().chains()
-        of_targets = {f"Of those, {self._targets}": self.summary["targets"]}
+        of_targets = {f"Of those, {self.counted_things()}": self.summary["targets"]}
         return {"All rows": self.summary["rows"], **of_targets}
 
     def limits(self) -> list[str]:
@@ -101,16 +113,12 @@ class RankingReporter(Reporter):
         ]
 
     def method(self) -> list[str]:
-        """Return paragraphs on the forecast, and on any targets and patterns."""
+        """Return paragraphs on the forecast, and on any patterns."""
         found = self._found
         paragraphs = [
             f"{METHODS[found.method].explanation} The corridors are the runs of street that expect "
             "most for their length. A length counts both carriageways of a divided road."
         ]
-        # Without the user's own word, the targets' name already quotes their condition.
-        if self.summary["target"] and phrasing.current().plural:
-            condition = self.summary["target"]
-            paragraphs.append(f"The {self._targets} were picked out from the rest by {condition}.")
         if found.aspects:
             paragraphs.append(
                 "Something is said to stand out on a corridor only if chance is unlikely to "
@@ -167,7 +175,7 @@ class RankingReporter(Reporter):
         }
         if "length" in table:
             cells["Length"] = [street_length(self.source.streets, each) for each in table["length"]]
-        recorded = text.capitalised(phrasing.current().plural) or "Recorded"
+        recorded = text.capitalised(phrasing.for_counts(phrasing.current().plural)) or "Recorded"
         cells[recorded] = table["events"].map("{:,}".format)
         if "all_events" in table:
             cells["Events of any kind"] = table["all_events"].map("{:,}".format)
@@ -252,7 +260,7 @@ class RankingReporter(Reporter):
             if is_partial:
                 label += "*"
             bars.append(Bar(label, value=count, words=f"{count:,}", is_pale=is_partial))
-        caption = f"{text.capitalised(self._targets)} in each year"
+        caption = f"{text.capitalised(self.counted_things())} in each year"
         caption += f", {by_year[0]['year']} to {by_year[-1]['year']}"
         if self.summary["partial_years"]:
             caption += " (* only part of the year is in the data)"
@@ -275,7 +283,7 @@ class RankingReporter(Reporter):
         if changed := self.summary["changed_streets"]:
             page.paragraph(
                 "Where a place has plainly changed, its forecast follows its recent years. The "
-                f"figures are {self._targets} a year."
+                f"figures are {self.counted_things()} a year."
             )
             cells = pd.DataFrame(map(_change, changed[:MOST_LISTED]))
             page.listing(cells, "places that changed", total=len(changed), words=["Change"])

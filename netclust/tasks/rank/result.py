@@ -81,6 +81,8 @@ class Ranking(StreetResult[RankingSummary]):
         super().__init__(source)
         self._found = analysis.screen(source, settings, given)
         self._tables = self._found.tables
+        if self._found.study.is_weighted:
+            self._phrase_for_weights()
 
     def corridors(self) -> pd.DataFrame:
         """Return the high-injury network, the corridor that expects most first.

@@ -85,7 +85,10 @@ def _too_few(test: Backtest) -> Note | None:
         return None
     events = f"Only {text.counted(test.n_held_out, 'event')} could be held out"
     if test.effective_size < _WORTH_LESS * test.n_held_out:
-        events += f", worth {test.effective_size:.0f} separate ones"
+        events += (
+            ". As some weigh more than others or belong together, they tell only as much as "
+            f"{test.effective_size:.0f} equal and unrelated ones would"
+        )
     words = f"{events}. That is too few to tell how good the ranking is."
     return Note("backtest-too-small", Level.WARNING, words)
 

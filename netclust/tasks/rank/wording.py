@@ -53,6 +53,14 @@ def targets(found: Screening) -> str:
     return "target events" if condition == "target" else f"events with {condition}"
 
 
+def counted_targets(found: Screening) -> str:
+    """Name the targets in a count. With weights, the user's name might be false of a count."""
+    name = phrasing.for_counts(targets(found))
+    if phrasing.current().row_noun and found.study.target_words:
+        return f"target {name}"
+    return name
+
+
 def subject(found: Screening) -> str:
     """Name what is ranked by: the targets, or their weight."""
     return f"weight of the {targets(found)}" if found.study.is_weighted else targets(found)
@@ -153,7 +161,7 @@ def pattern(found: Screening, row: Mapping[str, Any]) -> str:
     if row["aspect"] in (patterns.HOURS, patterns.WEEKDAYS):
         what = f"happened {row['value']}"
     return (
-        f"{text.percent(row['share'])} of its {targets(found)} ({row['events']:,} of "
+        f"{text.percent(row['share'])} of its {counted_targets(found)} ({row['events']:,} of "
         f"{row['of']:,}) {what}, against {text.percent(row['area_share'])} in the whole area."
     )
 
@@ -173,7 +181,7 @@ def account(found: Screening, summary: Mapping[str, Any]) -> Account:
     if summary["target"] is None:
         lines += wording.placing(summary)
     else:
-        of_targets = events_counted(summary["targets"], targets(found))
+        of_targets = events_counted(summary["targets"], counted_targets(found))
         lines += wording.placing(summary, after_rows=[text.item("targets", of_targets)])
     return Account(lead=[summary["headline"]], details=lines)
 
@@ -234,7 +242,7 @@ def _years_and_trends(found: Screening, summary: Mapping[str, Any]) -> list[str]
             f"{row['events']:,} in {'part of ' if row['observed'] < 1 else ''}{row['year']}"
             for row in summary["by_year"]
         ]
-        words = f"The {targets(found)} in the whole area numbered {text.series(totals)}."
+        words = f"The {counted_targets(found)} in the whole area numbered {text.series(totals)}."
         lines.append(text.item("by year", words))
     if sentences := trends(found):
         lines.append(text.item("trends", " ".join(sentences)))

@@ -271,7 +271,7 @@ def test_the_figures_of_clusters_and_hot_spots_are_those_of_their_tables(opened)
     name = results.NAME.capitalize()
     found, _, sections, *_ = opened("cluster")
     table, names = in_order(found)
-    columns = {"Cluster": names, name: table["size"], "Weight": table["weight"]}
+    columns = {"Cluster": names, "Rows": table["size"], "Weight": table["weight"]}
     columns["Length of street"] = table["street_length"]
     assert_lists(sections["The clusters"], table, columns)
 
