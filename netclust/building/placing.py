@@ -182,8 +182,8 @@ class Placer:
         else:
             placement = self._snap(points, chunk)
         if chunk.withheld is not None:
-            # A snapped repeat of an event is left for `settle` to withhold, because one that turns
-            # out to be too far must keep that as its reason.
+            # A snapped repeat of an event is left for `settle` to withhold. Until then it counts
+            # among the rows from which the snap limit is found.
             is_postponed = self.has_snapped & (chunk.withheld == SAME_EVENT)
             placement.withhold(np.where(is_postponed, 0, chunk.withheld))
         if not self.has_snapped:  # the places are final, so `settle` will not count them

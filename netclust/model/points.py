@@ -175,10 +175,10 @@ class Placement(NamedTuple):
         """Take rows off the network, in place, by the codes of `Points.withheld`.
 
         `codes` has a negative code for each row to withhold, and 0 for any other. The code replaces
-        the row's edge. A row that repeats an event but is off the network already, as for being too
-        far, keeps the code that it has. A withheld row's offset becomes NaN.
+        the row's edge. That holds even if the row is off the network already, so that an event which
+        cannot be placed is lost only once. A withheld row's offset becomes NaN.
         """
-        rows = (codes < 0) & ((codes != SAME_EVENT) | (self.edge >= 0))
+        rows = codes < 0
         self.edge[rows] = codes[rows]
         self.offset[rows] = np.nan
 

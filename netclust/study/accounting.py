@@ -14,7 +14,8 @@ from netclust.model.points import NO_COORDINATES, NOT_SELECTED, SAME_EVENT, STAT
 #: The status of a row that is on the network, but dated outside the period that was observed.
 OUTSIDE_THE_PERIOD = "outside the period"
 
-#: The statuses of the rows that are on the network and do not count.
+#: The statuses of the rows that are lost at the last link. A further row of an event is lost there
+#: wherever it lies, so the earlier links lose each event only once.
 NOT_COUNTED = (STATUSES[SAME_EVENT], OUTSIDE_THE_PERIOD)
 #: Those, and the status of the rows that were not selected: none of them lacks a place.
 BY_CHOICE = (*NOT_COUNTED, STATUSES[NOT_SELECTED])

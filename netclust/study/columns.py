@@ -52,7 +52,10 @@ def amounts(source: Source, given: ArrayLike, name: str, is_placed: Flags) -> Fl
         values = _one_each(checks.floats(name, given), name, source.n_rows, "rows")
         subject = name
     # A repeated row of an event is not placed, but its value may be the event's.
-    is_needed = is_placed | (source.placement.edge == SAME_EVENT)
+    is_needed = is_placed
+    if source.representative is not None:  # the further rows of a placed event have a say too
+        is_repeat = source.placement.edge == SAME_EVENT
+        is_needed = is_placed | (is_repeat & is_placed[source.representative])
     checked = checks.weights(subject, np.where(is_needed, values, 0))
     # `checks.weights` refused any value that is missing or negative. `by_event` gives each row the
     # greatest value among the rows of its event.

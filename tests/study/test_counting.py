@@ -41,6 +41,17 @@ def test_a_row_for_each_person_gets_a_warning_and_an_id_counts_each_event_once(t
     assert (found.points()["status"] == "same event").sum() == 210
 
 
+@pytest.mark.filterwarnings("ignore::netclust.NetclustWarning")
+@pytest.mark.parametrize("task", TASKS)
+def test_an_event_that_cannot_be_placed_is_lost_once(task):
+    rows = people().reset_index(drop=True)
+    rows.loc[rows["crash_id"] == 270, ["lon", "lat"]] = np.nan
+    rows.loc[rows["crash_id"] == 271, "lat"] += 0.5
+    found = TASKS[task](rows, STREETS, event_id="crash_id").summary()["rows"]
+    assert found["lost"] == {"no coordinates": 1, "too far": 1, "same event": 210}
+    assert found["counted"] == 288
+
+
 def test_ids_of_places_and_single_rows_get_no_such_warning():
     rows = town.crashes()
     rows[["lon", "lat"]] = rows[["lon", "lat"]].to_numpy()[np.arange(400) // 2 * 2]
