@@ -17,7 +17,7 @@ _DIGITS = 3
 
 
 def short(value: float) -> str:
-    """Write an amount as `text.amount` does, but from a million up as in "12.3 million"."""
+    """Write an amount in plain digits, as in "1,234", or from a million up as "12.3 million"."""
     # Rounding comes first, so that 999,600,000 becomes "1 billion" and not "1e+03 million".
     rounded = float(f"{value:.{_DIGITS}g}")
     for word, unit in _LARGE_UNITS.items():
@@ -32,7 +32,9 @@ def column(values: Floats, in_words: Callable[[float], str] = short) -> Array:
     Rounded values repeat, so `in_words` is called only some thousands of times for any column.
     """
     is_finite = np.isfinite(values)
+    # Zero and values that are not finite have no usable logarithm, so 1 stands in for them.
     sizes = np.where(is_finite & (values != 0), np.abs(values), 1)
+    # The place value of the last digit that is kept: 10 for 1,234, which so rounds to 1,230.
     last_digit = 10.0 ** (np.floor(np.log10(sizes)) + 1 - _DIGITS)
     distinct, which = np.unique(np.round(values / last_digit) * last_digit, return_inverse=True)
     words = [in_words(value) if np.isfinite(value) else "" for value in distinct.tolist()]

@@ -7,6 +7,17 @@ else that is marked, such as a junction, and its *footprint* is its shape on the
 a number or a letter in a small box, with a *leader*: a line to its *target*, the thing it names.
 
 Sizes are in typographic points. Matplotlib draws a higher `zorder` on top.
+
+A *scene* is a result laid out on the plane, and the *frame* is the map's `box`. A place's `tag` is
+the letter or number in its badge. A `Tag` is another thing: a request to the lettering for room,
+with a target, a width, a height and the radius of the mark there. The answer is a `Spot`, with the
+`room` for the words and the `anchor` at which the leader ends, or None if there is no room. The
+lettering avoids *ink* where it can, and never uses a box that is *reserved*. A *callout* is bare
+words with a leader. `drawn.font` raises a font to the map's least size, and `drawn.diameter` is
+that of a lone dot. `RING` is the style of a hollow dot, and `figures.HALO` a white rim for text.
+
+In Matplotlib's keywords, `ms` is a marker's size, `mfc` its fill, and `mec` and `mew` its rim's
+colour and width. `fc`, `ec` and `lw` are a shape's fill, rim colour and line width.
 """
 
 from collections.abc import Sequence
@@ -25,20 +36,20 @@ from netclust.output.pictures.maps import RING, Map
 from netclust.output.pictures.places import Footprint
 from netclust_storage.compiling import Floats
 
-# The fonts of a badge and of a callout.
+# The fonts of a badge and of a callout. Larger words take more room, so fewer of them fit.
 _BADGE_FONT = 8.5
 _CALLOUT_FONT = 11.5
 # The margin round a badge's letters, in font sizes, and the widths of its rim and of its leader.
 _BADGE_PADDING = 0.22
 _BADGE_RIM = 1.2
 _LEADER_WIDTH = 0.9
-# The diameter of the small ring at which a leader ends on a street.
+# The diameter of the small ring at which a leader ends on a street. Its rim is as wide as a leader.
 _TIP = 2.8
 # A place's tag is cut to this many letters, since a badge is no room for a name.
 _TAG_LETTERS = 10
-# A map labels one place for each square of this side that it has room for. More would bury it.
+# One place gets a badge for each square of this side that the map holds. More would bury it.
 _SQUARE_PER_PLACE = 60
-# The diameter of a place's dot, with a label and without, and the width of its white rim.
+# The diameter of a place's dot, with a tag and without, and the width of its white rim.
 _TAGGED_DOT = 7.5
 _PLAIN_DOT = 5.5
 _DOT_RIM = 0.9
@@ -69,7 +80,8 @@ def add_labels(
 ) -> None:
     """Mark the scene's places, and then place the badges of the `labels` and the places together.
 
-    `tagged` are the places to label. By default they are the first in the frame that have a tag.
+    `tagged` are the places that get badges. By default they are the first in the frame that have a
+    tag. A badge for which there is no room is left out.
     """
     if tagged is None:
         n_squares = drawn.box.width * drawn.box.height / (_SQUARE_PER_PLACE * drawn.scale) ** 2
@@ -79,6 +91,7 @@ def add_labels(
     badges = [_label_badge(drawn, label) for label in labels]
     badges += [_place_badge(drawn, footprint) for footprint in tagged]
     font = drawn.font(_BADGE_FONT)
+    # On each of two opposite sides, a badge has its padding and the outer half of its rim.
     margin = 2 * _BADGE_PADDING * font + _BADGE_RIM
     tags = []
     for badge in badges:
@@ -92,20 +105,28 @@ def add_labels(
         style = {"size": font, "color": colours.ink_on(badge.fill), "bbox": box}
         _write(drawn, spot, badge.words, badge.mark_radius, style)
         if badge.mark_radius == 0:  # among dark streets, a leader alone does not show where it ends
-            tip = Line2D(*spot.anchor[:, None], ms=_TIP, mew=_LEADER_WIDTH, **RING)
+            x, y = spot.anchor
+            tip = Line2D([x], [y], ms=_TIP, mew=_LEADER_WIDTH, **RING)
             tip.set(markeredgecolor=colours.INK, zorder=_WORDS_ZORDER)
             drawn.ax.add_line(tip)
 
 
 def add_callout(drawn: Map, anchors: Floats, words: str, rows: list[int]) -> None:
-    """Circle the dots of some rows, and write words with a leader to one of the `anchors`."""
+    """Circle the dots of some rows, and write words with a leader to one of the `anchors`.
+
+    `rows` are indices of the scene's points, and `anchors` are x and y on the plane. The words are
+    left out if there is no room for them.
+    """
+    # The ring is unfilled and one point wider than a dot, so that the dot shows inside it.
     ring = {**RING, "mfc": "none", "mec": colours.INK, "mew": 1.3, "ms": drawn.diameter + 1}
     x, y = drawn.scene.xy[rows].T
     drawn.ax.add_line(Line2D(x, y, zorder=_DOT_ZORDER, **ring))
     font = drawn.font(_CALLOUT_FONT)
     width, height = figures.size_of(words, font, weight="bold")
     # The margin of half a letter on every side keeps the words off the circled dots.
-    [spot] = drawn.lettering.place([Tag(anchors, width + font, height + font, drawn.diameter)])
+    # The radius holds them a further dot's width from the anchor, but the leader goes all the way.
+    tag = Tag(anchors, width + font, height + font, mark_radius=drawn.diameter)
+    [spot] = drawn.lettering.place([tag])
     if spot is not None:
         style = {"size": font, "color": colours.INK, "path_effects": figures.HALO}
         _write(drawn, spot, words, mark_radius=0, style=style)
@@ -120,7 +141,11 @@ def _label_badge(drawn: Map, label: int) -> _Badge:
 
 
 def _place_badge(drawn: Map, footprint: Footprint) -> _Badge:
-    """Return a place's badge. It is filled with its colour, so as not to be taken for a rank."""
+    """Return a place's badge. It is filled with its colour, so as not to be taken for a label's.
+
+    Its leader goes to one of the place's dots, and stops just inside the white rim, at the colour.
+    With no dots, it goes right onto the outline, which is sampled at every typographic point.
+    """
     dots = _dots_of(drawn, footprint)
     return _Badge(
         words=text.one_line(footprint.place.tag, _TAG_LETTERS),
@@ -132,7 +157,10 @@ def _place_badge(drawn: Map, footprint: Footprint) -> _Badge:
 
 
 def _dots_of(drawn: Map, footprint: Footprint) -> Floats:
-    """Return where a place has dots. A line or an area that is too small to see gets one too."""
+    """Return where a place has dots: at its lone points, or in its middle if it is tiny.
+
+    Tiny means narrower than a tagged dot. So a line or an area too small to see gets a dot too.
+    """
     if geometry.span(footprint.vertices()) < _TAGGED_DOT * drawn.scale:
         return footprint.middle()[None]
     return footprint.points
@@ -146,6 +174,7 @@ def _draw_place(drawn: Map, footprint: Footprint) -> None:
         drawn.lines(lines, footprint.colour, width, zorder=_SHAPE_ZORDER)
         drawn.lettering.add_ink(footprint.outline(step=drawn.scale), lettering.MARK_INK)
         if footprint.is_area:
+            # `starts` has where each rim's vertices begin. In one path, inner rims make holes.
             rims = np.split(lines.vertices, lines.starts[1:-1])
             area = Path.make_compound_path(*map(Path, rims))
             fill = PathPatch(area, fc=footprint.colour, alpha=_AREA_OPACITY, lw=0)
@@ -160,7 +189,12 @@ def _draw_place(drawn: Map, footprint: Footprint) -> None:
 
 
 def _write(drawn: Map, spot: Spot, words: str, mark_radius: float, style: dict[str, Any]) -> None:
-    """Write bold words in their room, with a leader that stops at the rim of the anchor's mark."""
+    """Write bold words in their room, with a leader that stops at the rim of the anchor's mark.
+
+    `style` has more of Matplotlib's keywords for the text.
+    """
+    # "-" is a line with no arrowhead. It stops `shrinkA` short of the words, and `shrinkB` short of
+    # the anchor. `figures.INERT` keeps a $ in the words from starting a formula.
     leader = {"arrowstyle": "-", "color": colours.INK, "lw": _LEADER_WIDTH}
     leader |= {"shrinkA": 0, "shrinkB": mark_radius, "zorder": _LEADER_ZORDER}
     x, y = spot.anchor

@@ -21,7 +21,8 @@ class Box(NamedTuple):
     def around(cls, xy: Floats, padding: float, least: float = 0) -> Self:
         """Return the points' bounds, with a margin of `padding` times their span.
 
-        The margin grows until the longer side is `least`. It is never zero.
+        The margin is the same on all four sides, and grows until the longer side is `least`. Where
+        it would be zero, as round a single point, it is one unit, so that the box has an area.
         """
         span = geometry.span(xy)  # the longer side of their bounding box
         margin = max(padding * span, (least - span) / 2) or 1.0

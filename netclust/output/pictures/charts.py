@@ -2,6 +2,9 @@
 
 ε is the distance within which points are neighbours, and a *core point* has at least k points
 within ε. A dendrogram's *height* is the distance at which one of its merges joins two groups.
+
+`unit` names the unit of distance, and may be blank. Matplotlib's `ms` is a marker's diameter, in
+typographic points like the sizes of fonts and lines.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,7 +20,8 @@ from netclust.output.pictures.hierarchies import log_scale
 from netclust.tree_clustering.levels import CutLevel
 from netclust_storage.compiling import Array, Floats
 
-# A curve is drawn through about this many of its points, which is more than a chart has pixels.
+# A curve is drawn through this many evenly spread points, which is more than a chart has pixels,
+# and through up to as many again that crowd toward its end.
 _VERTICES = 4000
 # The factor by which a log axis reaches past its curve.
 _HEADROOM = 1.3
@@ -34,6 +38,7 @@ def k_distances(ax: Axes, distances: Floats, k: int, eps: float, unit: str) -> N
     """
     y_label = figures.in_unit(f"distance that takes in {k} points", unit)
     figures.as_chart(ax, "k-distance curve", "share of the points", y_label)
+    # Above each share stands the distance within which that share of the points reach k points.
     shares = np.arange(1, len(distances) + 1) / len(distances)
     _log_curve(ax, shares, distances, keep_in_view=eps)
     ax.set_xlim(0, 1.01)  # a little past 100%, so that the curve's steep end is not cut off
@@ -57,9 +62,10 @@ def merge_distances(
     groups_left = n - np.arange(1, len(heights) + 1)  # each merge leaves one group fewer
     ax.set_xscale("log")
     _log_curve(ax, groups_left, heights)
-    ax.invert_xaxis()
+    ax.invert_xaxis()  # so that the merges run from left to right, as the groups grow fewer
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: text.amount(value)))
     for number, level in enumerate(levels, start=1):  # the curve has the first colour
+        # A cut keeps every merge at or below its distance, which puts its dot on the curve.
         n_groups = n - np.searchsorted(heights, level.distance, "right")
         distance = units.format_distance(level.distance, unit)
         words = f"{distance}: {text.counted(level.n_clusters, 'cluster')}"
@@ -81,6 +87,7 @@ def by_count(
     figures.as_chart(ax, title, counted, name)
     ax.plot(list(scores), list(scores.values()), "o-", color=_CURVE_COLOUR, ms=4)
     ax.plot(chosen, scores[chosen], "o", color=_CHOICE_COLOUR, ms=9)
+    # The words stand 9 points right of the chosen dot's middle and 3 up, which clears the dot.
     ax.annotate(
         f"k = {chosen}", (chosen, scores[chosen]), xytext=(9, 3), textcoords="offset points"
     )
@@ -90,7 +97,9 @@ def by_count(
 def _log_curve(ax: Axes, x: Array, ascending: Floats, keep_in_view: float | None = None) -> None:
     """Plot ascending values on a log scale, and so without zero and infinity.
 
-    The y axis is stretched to include `keep_in_view`, if that fits on a log scale.
+    `x` has the position of each value. The y axis runs from just under the lowest values, a few of
+    which may be cut off, to just over the highest. It is stretched to include `keep_in_view`, if
+    that fits on a log scale. If no value fits, nothing is drawn and the axis is left as it was.
     """
     # The values from `first` up to `stop` are those that are positive and finite.
     first = np.searchsorted(ascending, 0, "right")
@@ -100,6 +109,7 @@ def _log_curve(ax: Axes, x: Array, ascending: Floats, keep_in_view: float | None
     # Vertices are spread evenly, and also ever more closely toward the end, where the curve turns.
     even = np.linspace(first, stop - 1, _VERTICES)
     near_end = stop - np.geomspace(1, stop - first, _VERTICES)
+    # The clip keeps rounding from giving an index outside that range.
     picked = np.unique(np.concatenate([even, near_end]).astype(np.int64).clip(first, stop - 1))
     ax.plot(x[picked], ascending[picked], color=_CURVE_COLOUR, linewidth=1.6)
     in_view = [ascending[first + (stop - first) // _ONE_HIDDEN_IN], ascending[stop - 1]]

@@ -47,7 +47,8 @@ _BRIGHT = 0.58
 _GRID_SQUARES = 200
 # Fewer points than this are simply all paired, as Qhull may refuse them.
 _LEAST_TRIANGULATED = 5
-# The standard deviation by which points are shaken, as a share of their span.
+# The standard deviation by which points are shaken, as a share of their span. It is far less than
+# a square of that grid. A large one would change which points are neighbours.
 _SHAKE = 1e-6
 _NO_COLOUR = -1
 
@@ -72,7 +73,8 @@ def assign(xy: Floats, labels: Ints, count: int, preferred: Ints | None = None) 
     A label gets its `preferred` colour, if that is not negative and no neighbour has it. Of the
     colours that are equally far away, a label takes the least used. `xy` and `labels` are by point.
     Labels with a wish choose first. A colour's *clearance* is the gap to the nearest neighbour that
-    has it, and is infinite if none does.
+    has it, and is infinite if none does. A label with no wish, or whose wish a neighbour already
+    has, takes the colour with the greatest clearance.
     """
     neighbours = _neighbours(xy, labels, count)
     wishes = [_NO_COLOUR] * count if preferred is None else preferred.tolist()
@@ -90,7 +92,11 @@ def assign(xy: Floats, labels: Ints, count: int, preferred: Ints | None = None) 
 
 
 def _clearances(label: int, neighbours: _AdjacentLabels, chosen: list[int]) -> list[float]:
-    """Return, for each colour, the gap to the label's nearest neighbour that has it so far."""
+    """Return, for each colour, the gap to the label's nearest neighbour that has it so far.
+
+    The gap is infinite if none has it. `chosen` has each label's place in the palette, or
+    `_NO_COLOUR` if its turn has not come.
+    """
     clearance = [np.inf] * len(PALETTE)
     for entry in range(neighbours.starts[label], neighbours.starts[label + 1]):
         colour = chosen[neighbours.labels[entry]]
@@ -105,8 +111,9 @@ def _neighbours(xy: Floats, labels: Ints, count: int) -> _AdjacentLabels:
     `xy` and `labels` are by point, and there are `count` labels. With a single label, or with all
     the points at one place, no label has a neighbour.
     """
+    # Noise takes no part, and nor does a point with no position, whose `xy` is NaN.
     members = np.flatnonzero((labels >= 0) & ~np.isnan(xy[:, 0]))
-    extent = geometry.span(xy[members])
+    extent = geometry.span(xy[members])  # the longer side of their bounding box
     if count <= 1 or extent == 0:
         return _AdjacentLabels(starts=[0] * (count + 1), labels=[], gaps=[])
     # Keep one point of each label in each square of a grid, and scale them to span about 1.
@@ -129,8 +136,12 @@ def _neighbours(xy: Floats, labels: Ints, count: int) -> _AdjacentLabels:
 
 
 def _delaunay_edges(xy: Floats) -> tuple[Ints, Ints]:
-    """Return the two ends of each edge, in both directions, for points that span about 1."""
+    """Return the two ends of each edge, in both directions, for points that span about 1.
+
+    The ends are indices in `xy`. Qhull is the library with which SciPy triangulates.
+    """
     if len(xy) < _LEAST_TRIANGULATED:
+        # This is every ordered pair, even of a point with itself, which joins no two labels.
         sources, targets = np.indices((len(xy), len(xy))).reshape(2, -1)
         return sources, targets
     # The points are shaken, because those in a row or at one place have no triangulation.

@@ -39,7 +39,10 @@ def write(on: Axes | Figure, x: float, y: float, words: object, **style: Any) ->
 
 
 def size_of(words: str, font: float, weight: str = "normal") -> tuple[float, float]:
-    """Return the width and the height of a line of text, in points as its `font` size is."""
+    """Return the width and the height of a line of text, in points as its `font` size is.
+
+    `weight` is the font's: "normal" or "bold". The text is measured as inert.
+    """
     properties = FontProperties(size=font, weight=weight)
     with warnings.catch_warnings():  # `save` tells of missing letters, once
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -82,7 +85,7 @@ def as_chart(ax: Axes, title: str, x_label: str, y_label: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color("#b5b5b5")
     ax.grid(axis="y", color="#ececec", linewidth=0.8)
-    ax.set_axisbelow(True)
+    ax.set_axisbelow(True)  # the grid lies under the data
 
 
 def in_unit(what: str, unit: str) -> str:
@@ -103,7 +106,11 @@ def save_chart(path: formats.FilePath, draw: Callable[[Axes], object]) -> None:
 
 
 def save(path: formats.FilePath, draw: Callable[[Figure], object]) -> None:
-    """Save what `draw` puts on a figure, in the format of the path, whole or not at all."""
+    """Save what `draw` puts on a figure, in the format of the path, whole or not at all.
+
+    A path whose extension is no picture's is refused before anything is drawn. If the font lacks
+    some letters, the picture is still saved, and the user gets one warning.
+    """
     picture_format = formats.extension(path, formats.PICTURES).removeprefix(".")
     with progress.step(f"Drawing {Path(path).name}"):
         figure = offscreen()
@@ -111,10 +118,11 @@ def save(path: formats.FilePath, draw: Callable[[Figure], object]) -> None:
         # It is rendered in memory, since Matplotlib's PDF writer does not survive a full disk.
         picture = io.BytesIO()
         with warnings.catch_warnings(record=True) as caught:
+            # Without "always", Python would drop a warning that it has given before.
             warnings.filterwarnings("always", "Glyph .* missing")
             figure.savefig(picture, format=picture_format, dpi=_DPI)
-        with atomic.replacing(path) as draft:
-            draft.write_bytes(picture.getbuffer())
+        with atomic.replacing(path) as temporary:  # which takes the path's place once it is whole
+            temporary.write_bytes(picture.getbuffer())
     # Matplotlib warns of each letter, and nothing but its words tells those warnings from others.
     if any(str(warning.message).startswith("Glyph") for warning in caught):
         words = f"The font lacks some letters of the names in {path}."

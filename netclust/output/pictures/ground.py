@@ -33,9 +33,12 @@ def built_up(
     """Return the x and y of a grid over the box, and values on it that pass 0.5 on the ground.
 
     `block` is the length of a block, in the unit of the roads' coordinates. The grid has
-    `n_cells` along its longer side.
+    `n_cells` along its longer side. The values have a row for each y and a column for each x. They
+    are 1 on the ground and 0 on open land, and are blurred, so that a contour at 0.5 is smooth.
     """
     # The grid is wider than the box, so that the box's edge does not cut an open area small.
+    # It gains the side of the largest hole, but no more than the box's longer side, since the same
+    # number of cells must cover it and would grow coarse.
     padding = min(_LARGEST_HOLE * block, max(box.width, box.height))
     box = box.resized(box.width + padding, box.height + padding)
     cell = max(box.width, box.height) / n_cells
@@ -47,7 +50,10 @@ def built_up(
 
 
 def _rasterised(roads: Lines, box: Box, cell: float, shape: tuple[int, int]) -> Flags:
-    """Flag the cells that a road passes through, in a grid that starts at the box's south-west."""
+    """Flag the cells that a road passes through, in a grid that starts at the box's south-west.
+
+    `cell` is a cell's side in the roads' unit, and `shape` is the number of rows and of columns.
+    """
     roads_in_box = roads.take(np.flatnonzero(box.meets(roads)))
     # Points along the roads, at most one cell apart, so that they leave no gaps.
     xy, _road_of_point = geometry.sampled(roads_in_box, step=cell)
@@ -64,9 +70,10 @@ def _enclosed(is_street: Flags, cells_per_block: float) -> Flags:
     # The transform of `~flags` gives each cell's distance, in cells, to the nearest flagged one.
     is_far = ndimage.distance_transform_edt(~is_street) > _CLOSING_RADIUS * cells_per_block
     # Open land grows back from the far cells, until it is a verge away from the streets.
+    # The *verge* is the strip of ground beside a street. A gap with no far cell stays closed.
     regrowth = (_CLOSING_RADIUS - _VERGE) * cells_per_block
     is_open = ndimage.distance_transform_edt(~is_far) <= regrowth
     # Number the connected areas of open land. A *hole* is one of few cells, and counts as ground.
-    component, _ = ndimage.label(is_open)
+    component, _ = ndimage.label(is_open)  # each cell's area, or 0 if it is not open
     is_small = np.bincount(component.ravel()) < (_LARGEST_HOLE * cells_per_block) ** 2
     return np.asarray(~is_open | is_small[component])

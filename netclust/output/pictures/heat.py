@@ -8,6 +8,11 @@ A *stretch* is a run of streets that is ranked as one, such as a peak of a densi
 A *subject* is what a task wants shown, and a *scene* is that projected onto a plane. Both have a
 row for each coloured piece of street. Its entry in `owners` is its class, and that in `labels` is
 the rank of its stretch, from 1, or -1 if it is in none that is ranked.
+
+A scene's `streets` are those coloured pieces, and its *roads* are the whole network, drawn plain
+beneath them. A `Stroke` is lines with a colour and a width in pixels. A `ScaleStep` is a line of
+the key: a colour, its words and its thickness. A map's `scale` is the length on the ground of one
+typographic point, and its `lettering` keeps words off the *ink* that it is told of.
 """
 
 from collections.abc import Iterator
@@ -34,7 +39,8 @@ WIDTHS = (2.0, 2.7, 3.5, 4.4, 5.4, 6.5)
 _ROUND_MANTISSAS = np.array([1, 1.5, 2, 3, 5, 7])
 # The last break is at most about this many times the first, or six classes would be too coarse.
 _WIDEST_RATIO = 1000
-# How many ranks the key lists: of a density's peaks, and of streets that were chosen.
+# How many ranks the key lists: of a density's peaks, and of streets that were chosen. Each one more
+# adds an entry to the key and a number to the map.
 _PEAKS_LISTED = 5
 _SELECTED_LISTED = 10
 # On a static map, a shade's width is multiplied by this, plus so much for each point of a road's.
@@ -65,7 +71,8 @@ def class_breaks(low: float, high: float) -> Floats:
     There is one for each shade of the ramp, or fewer if some of them round to the same number.
     """
     low = max(low, high / _WIDEST_RATIO) or 1.0  # ratios cannot start from 0
-    exact = np.geomspace(low, max(high, low), len(RAMP))
+    exact = np.geomspace(low, max(high, low), len(RAMP))  # `low` may now be the greater
+    # Each exact break is a *decade* times a *mantissa* from 1 to 10, as 340 is 100 times 3.4.
     decades = 10.0 ** np.floor(np.log10(exact))
     # The last round mantissa that is not above each exact one. The clip guards against a mantissa
     # that floating point has put just under 1.
@@ -79,7 +86,8 @@ def class_breaks(low: float, high: float) -> Floats:
 
 def classes(breaks: Floats, is_selection: bool) -> tuple[Ints, list[str]]:
     """Return each class's place in the ramp, and its range in words."""
-    palest = 1 if is_selection else 0  # every chosen street must stand out
+    # A selection skips the palest shade, since every chosen street must stand out from the roads.
+    palest = 1 if is_selection else 0
     # The classes are spread evenly over the ramp, since there may be fewer of them than shades.
     shades = np.linspace(palest, len(RAMP) - 1, len(breaks)).round().astype(int)
     ends = [amounts.short(each) for each in breaks]
@@ -100,7 +108,7 @@ class HeatScene(Scene):
         self.hint = (
             f"Point at a street for its rate. Click it or the list to select a {self.noun.lower()}."
         )
-        if len(subject.streets) == 0:
+        if len(subject.streets) == 0:  # the map colours no street, and only marks places
             self.hint = f"Point at a {self.noun.lower()}, or click the list to go to it."
         # A key lists `listed` ranks, or all of them if there are no more than `all_listed`. With
         # the two equal, it never lists more.
@@ -161,7 +169,11 @@ class _HeatMap(Map):
     """A static map of a `HeatScene`."""
 
     def _draw_streets(self, road_width: float) -> None:
-        """Draw each class at its own width, which shrinks with the roads' on a wide map."""
+        """Draw each class at its own width, which shrinks with the roads' on a wide map.
+
+        `road_width` is that of a plain road, in typographic points. The `factor` turns a shade's
+        pixels into such points, and the `zorder` of 2 puts the streets above the roads.
+        """
         factor = _LEAST_WIDTH_FACTOR + _WIDTH_FACTOR_PER_POINT * road_width
         for lines, colour, width in self.scene.strokes():
             # `_reach` is the map's frame with a margin round it.

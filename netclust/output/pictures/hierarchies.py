@@ -9,6 +9,11 @@ out of points. A point *exits* where it falls out of its last cluster. `clusters
 array with the root first and parents before children. Its "label" is -1 unless HDBSCAN *chose* that
 cluster for its result. *Stragglers* are the few remote points that join a tree last.
 A merge at infinity joins parts that no path connects. `unit` names the unit of distance.
+
+A merge's *height* is its distance. `children` has the two nodes of each merge. In a condensed tree,
+a cluster's "size" is the total *weight* of its points at birth, where a weight is what one point
+counts for. Matplotlib draws a higher `zorder` on top, and with `ax.transAxes` the position 0.5, 0.5
+is the middle of the chart.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -24,7 +29,8 @@ from netclust.tree_clustering.condensed import CondensedTree
 from netclust.tree_clustering.dendrogram import Dendrogram
 from netclust_storage.compiling import Array, Floats, Ints
 
-# The branches of a dendrogram, and of a condensed tree, that fit across a chart.
+# The branches of a dendrogram, and of a condensed tree, that fit across a chart. The first counts
+# only leaves, each with a number under it. The second counts parents as well as their children.
 _MOST_LEAVES = 30
 _MOST_BRANCHES = 70
 # The heights at which a branch's width is measured, which is enough for a smooth outline.
@@ -45,6 +51,7 @@ _WIDE_RATIO = 1e4
 _FLOOR_QUANTILE = 0.01
 _ROOM_BELOW = 1.3
 # The factor by which that axis reaches above the first split, or with none above the top level.
+# A larger one shows more of the root, and leaves less of the chart for the other clusters.
 _ROOM_ABOVE_SPLIT = 1.8
 _ROOM_ABOVE_ROOT = 1.5
 # The factor by which a cluster's number stands above its birth.
@@ -77,6 +84,7 @@ class _DendrogramLayout:
         self._heights = heights
         self._sizes = sizes
         self._highest_split = _highest_splits(children, splits)
+        # `dendrogram` has made sure that at least one split is at a finite height.
         finite = heights[splits][np.isfinite(heights[splits])]
         self.floor = finite.min() / _HEADROOM
         self.ceiling = finite.max() * _HEADROOM
@@ -88,7 +96,10 @@ class _DendrogramLayout:
         self._place_split(int(splits[-1]))
 
     def _place_split(self, merge: int) -> _XY:
-        """Lay out a split and all below it, larger side first. Return the middle of its bar."""
+        """Lay out a split and all below it, larger side first. Return the middle of its bar.
+
+        A split is drawn as a level *bar* at its height, with a line down to the top of each side.
+        """
         larger, smaller = sorted(self._children[merge].tolist(), key=lambda n: -self._sizes[n])
         left, left_height = self._place_branch(larger)
         right, right_height = self._place_branch(smaller)
@@ -140,22 +151,26 @@ def dendrogram(ax: Axes, tree: Dendrogram, unit: str, labels: Ints | None = None
 def _largest_splits(children: Ints, heights: Floats, sizes: Floats) -> Ints:
     """Return, in order, the merges whose smaller side is largest. Ties go to the higher.
 
-    Merges of coincident points do not count, nor do those of a single unreachable point.
+    `heights` is by merge, and `sizes` counts the points under each node. The result is indices of
+    merges, ascending, and no more than fit on the chart. Going by the smaller side passes over the
+    stragglers, which join one by one. Merges of coincident points do not count, since a log scale
+    has no 0, and nor do those of a single unreachable point.
     """
     # Coincident points merge at the height 0, and an unreachable point at infinity.
     smaller_side = np.where(heights > 0, sizes[children].min(axis=1), 0)
     smaller_side[np.isinf(heights) & (smaller_side < 2)] = 0
     # A tree with n splits has n + 1 leaves.
     n_splits = min(_MOST_LEAVES - 1, np.count_nonzero(smaller_side))
-    best_first = np.lexsort((-heights, -smaller_side))
+    best_first = np.lexsort((-heights, -smaller_side))  # the last key is compared first
     return np.sort(best_first[:n_splits])
 
 
 def _highest_splits(children: Ints, splits: Ints) -> Ints:
     """Return, for each node, the highest of the `splits` in its subtree, or -1.
 
-    Two children never both have one unless their parent is a split too, as its smaller side would
-    then outweigh that of a split.
+    `splits` are the ascending merges of `_largest_splits`. A merge that is no split inherits the
+    entry of whichever child has one, which is the greater of the two entries. Both children cannot
+    have one: its smaller side would then be larger than a split's, and it would be a split itself.
     """
     n_points = len(children) + 1
     highest = np.full(2 * n_points - 1, -1)
@@ -175,7 +190,7 @@ def _branch_colour(node: int, children: Ints, labels: Ints | None) -> str:
     if labels is None:
         return colours.PALETTE[0]
     n_points = len(labels)
-    rows = []
+    rows = []  # the points under the node, found by walking down its subtree
     pending = [node]
     while pending:
         node = pending.pop()
@@ -220,6 +235,7 @@ def condensed_tree(ax: Axes, tree: CondensedTree, unit: str) -> None:
         figures.write(ax, 0.5, 0.5, "No cluster to show", ha="center", transform=ax.transAxes)
         return
     floor, ceiling = limits
+    # Births and deaths beyond the chart, such as infinity and 0, are drawn at its edges.
     visible = distances._replace(
         birth=np.clip(distances.birth, floor, ceiling),
         death=np.clip(distances.death, floor, ceiling),
@@ -237,6 +253,7 @@ def _distance_limits(
     `shown` lists the clusters that are drawn. The bottom is below a low quantile of their levels,
     so that a few tiny distances cannot stretch the axis.
     """
+    # The *levels* are births, deaths and the root's exits, which give a range even with no split.
     births = distances.birth[shown]
     # `tree.cluster` has each point's last cluster, and the root is cluster 0.
     exits_from_root = distances.exit[tree.cluster == 0]
@@ -247,12 +264,17 @@ def _distance_limits(
     floor = np.quantile(levels, _FLOOR_QUANTILE) / _ROOM_BELOW
     splits = births[np.isfinite(births)]  # the root is born at infinity
     if len(splits):  # above the first split there is only the root, losing its stragglers
+        # The first split has the greatest distance. The `max` keeps the top above the bottom.
         return floor, max(splits.max(), floor) * _ROOM_ABOVE_SPLIT
     return floor, levels.max() * _ROOM_ABOVE_ROOT
 
 
 def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: Ints) -> None:
-    """Draw the outline of each cluster shown, its link to its parent, and its number if chosen."""
+    """Draw the outline of each cluster shown, its link to its parent, and its number if chosen.
+
+    `shown` lists the clusters to draw, and their births and deaths in `distances` must be within
+    the chart. A chosen cluster and all its descendants have its colour, and the others are grey.
+    """
     clusters = tree.clusters
     middles = _branch_middles(clusters, shown)
     labels = _inherited_labels(clusters)
@@ -262,6 +284,7 @@ def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: 
     starts = np.searchsorted(tree.cluster[by_cluster], np.arange(len(clusters) + 1))
     for cluster in shown.tolist():
         rows = by_cluster[starts[cluster] : starts[cluster + 1]]
+        # These distances run from the branch's top to its bottom, evenly on the log scale.
         heights = np.geomspace(distances.birth[cluster], distances.death[cluster], _OUTLINE_STEPS)
         gone = _weight_gone(distances.exit[rows], tree.weight[rows], heights)
         # The branch is as wide as the weight that is left of the cluster's "size" at its birth.
@@ -280,9 +303,13 @@ def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: 
 
 
 def _weight_gone(exits: Floats, weights: Floats, heights: Floats) -> Floats:
-    """Return, for each height, the weight of the points that have fallen out above it."""
+    """Return, for each height, the weight of the points that have fallen out above it.
+
+    `exits` has the distance at which each point falls out, and `weights` what it counts for.
+    """
     highest_first = np.argsort(-exits)
     running_total = np.concatenate([[0], np.cumsum(weights[highest_first])])
+    # Both are negated, since the search needs ascending values. It counts the exits above each.
     n_gone = np.searchsorted(-exits[highest_first], -heights)
     return np.asarray(running_total[n_gone])
 
@@ -324,7 +351,10 @@ def _branch_middles(clusters: Array, shown: Ints) -> Floats:
 
 
 def _inherited_labels(clusters: Array) -> list[int]:
-    """Return the label of each cluster, or else that of its chosen ancestor, or else -1."""
+    """Return the label of each cluster, or else that of its chosen ancestor, or else -1.
+
+    The root's parent is -1. Parents come first, so one pass hands a label all the way down.
+    """
     labels: list[int] = clusters["label"].tolist()
     for cluster, parent in enumerate(clusters["parent"].tolist()):
         if labels[cluster] < 0 and parent >= 0:

@@ -6,6 +6,12 @@ the points that have none are *noise*, with the label -1. A label's *centre* is 
 from, and is *existing* if it was there before a plan. A *place* is something else that is marked,
 such as a junction. `scene.counts_in` counts the rows in a box, the noise first and then by label.
 A *scale* is colours that stand for ranges of a rate.
+
+A label's *size* is its number of rows. `scene.ranked` lists the labels that have rows in a box, the
+most important first, and `scene.drawn` lists all the rows that have a position. `scene.has_dots` is
+False on a map of rates, whose labels are runs of coloured street. `scene.noun` is what a label is
+called, and `scene.subject` is the result before it was laid out. `phrasing.counted` counts points
+under the user's own name for them, such as "crashes", and `text.counted` keeps the noun as given.
 """
 
 import html
@@ -21,7 +27,8 @@ from netclust.output.pictures.boxes import Box
 from netclust.output.pictures.scene import Scene, Subject
 from netclust_storage.compiling import Ints
 
-# So many places are named in a key that also names labels, and so many in one that does not.
+# So many places are named in a key that also names labels, and so many in one that does not, where
+# they have the labels' room too.
 _PLACES_BESIDE_LABELS = 5
 _PLACES_ALONE = 12
 # Typographic points: the diameter of the key's dot for noise, which maps draw smaller than others.
@@ -50,6 +57,7 @@ def listed(scene: Scene, box: Box | None = None) -> Ints:
     `scene.listed`, which is no larger a number.
     """
     ranked = scene.ranked(box)
+    # `scene.colours` has each label's index among the fills, of which one is kept for the doubtful.
     ranked = np.compress(scene.colours[ranked] != colours.DOUBTFUL, ranked)
     return ranked if len(ranked) <= scene.all_listed else ranked[: scene.listed]
 
@@ -97,6 +105,7 @@ def _html_item(line: KeyLine) -> str:
     words = html.escape(text.printable(line.words))
     colour = html.escape(line.colour)
     if line.shape == "heading":
+        # A basis of 100% gives the heading a row of the list to itself.
         return f'<li style="flex-basis:100%;font-weight:600">{words}</li>'
     if line.shape == "none":
         return f"<li>{words}</li>"
@@ -110,7 +119,7 @@ def _html_item(line: KeyLine) -> str:
 
 def _scale_lines(scene: Scene) -> list[KeyLine]:
     """Return the unit of any scale, and a line for each of its colours."""
-    title, steps = scene.legend()
+    title, steps = scene.legend()  # a *step* is one colour, with its range in words
     if not steps:
         return []
     lines = [KeyLine(step.words, step.colour, "line", size=step.thickness) for step in steps]
@@ -123,10 +132,10 @@ def _label_lines(scene: Scene, box: Box) -> list[KeyLine]:
     shape = "dot" if scene.has_dots else "none"  # a street's colour is its rate's, and not its own
     lines = []
     for label in named.tolist():
-        size, streets = scene.caption(label)
+        size, streets = scene.caption(label)  # in words, as "12 points" and the streets' names
         words = f"{scene.title_of(label)}: {size}"
         lines.append(KeyLine(words, scene.colour_of(label), shape, detail=streets))
-    if not scene.has_dots:  # only the first stretches have labels, so the rest cannot be counted
+    if not scene.has_dots:  # only the first runs of street have labels, so the rest are uncounted
         return lines
     n_others = len(scene.ranked(box)) - len(named) - _n_doubtful(scene, box)
     if scene.centres is not None:  # a site that serves nobody has no rank, but is on the map
@@ -152,12 +161,14 @@ def _mark_lines(scene: Scene, box: Box | None) -> list[KeyLine]:
     if n_doubtful := _n_doubtful(scene, box):
         words = f"{text.counted(n_doubtful, 'cluster')} that may be chance"
         lines.append(KeyLine(words, colours.FILLS[colours.DOUBTFUL], "dot"))
+    # The first of the counts is the noise's.
     if scene.has_dots and (n_noise := int(scene.counts_in(box)[0])):
         name = name_of_rest(scene.noun, is_served=subject.centres is not None)
         words = f"{name}: {phrasing.counted(n_noise, 'point')}"
         lines.append(KeyLine(words, colours.NOISE, "dot", size=_NOISE_SIZE))
     lines += _centre_lines(subject)
     if subject.places is not None:
+        # `scene.places` has only those that have a position. A `kind` is an index in `kinds`.
         present = {footprint.place.kind for footprint in scene.places}
         for number, kind in enumerate(subject.places.kinds):
             if number in present:
@@ -166,7 +177,11 @@ def _mark_lines(scene: Scene, box: Box | None) -> list[KeyLine]:
 
 
 def _centre_lines(subject: Subject) -> list[KeyLine]:
-    """Explain the squares, which are existing sites, and the stars, which are any other centre."""
+    """Explain the squares, which are existing sites, and the stars, which are any other centre.
+
+    `centres` has a position for each label, or is None. `existing` lists the labels of the existing
+    sites, and `centre_name` is what a centre is called if there are none such, as "Medoid".
+    """
     if subject.centres is None:
         return []
     lines = []
@@ -179,7 +194,12 @@ def _centre_lines(subject: Subject) -> list[KeyLine]:
 
 
 def _place_lines(scene: Scene, box: Box) -> list[KeyLine]:
-    """Name the first places that have tags, and count the others."""
+    """Name the first places in the box that have tags, and count the others that have.
+
+    A *tag* is the letter or number that the map writes beside a place. A line has the place's
+    `title`, such as "Junction A", and any `finding`, which is a few words on what was found there.
+    Its `name` goes underneath. A scene with no rows drawn has no labels, so it names more places.
+    """
     tagged = scene.tagged_places(box)
     most = _PLACES_BESIDE_LABELS if len(scene.drawn) else _PLACES_ALONE
     lines = []

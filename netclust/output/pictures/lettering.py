@@ -19,6 +19,8 @@ still left out, its neighbours have hemmed it in, so they all try again from fur
 Callers give positions in the map's own coordinates. Sizes are in typographic points, and so is
 everything inside this module, from the frame's lower left corner. An array of boxes has a row of
 west, south, east and north for each.
+
+So "points" are a length where they measure something, and positions where they belong to a target.
 """
 
 from collections.abc import Sequence
@@ -38,7 +40,7 @@ MARK_INK = 1.0
 TARGET_INK = 6.0
 # Points. Ink is recorded on a grid of cells with this side, which is about a line's width.
 _CELL = 2.0
-# Of more places than this, a sample is recorded. The grid has about half as many cells.
+# Of more places than this, a sample is recorded. A page's grid has about half as many cells.
 _MOST_INKED = 200_000
 # So many of a target's points are ample to show its shape.
 _MOST_TARGET_POINTS = 2_000
@@ -47,7 +49,7 @@ _LEADER_LENGTHS = np.array([6.0, 12, 20, 32, 48, 70])
 _LENGTH_COST = 0.5
 # A leader may leave its anchor in this many directions, evenly spread.
 _N_DIRECTIONS = 24
-# A leader's ink is measured at this many places along it.
+# A leader's ink is measured at this many places along it, and as many are reserved once it is set.
 _LEADER_SAMPLES = 12
 # The anchors that are tried: a target's outermost point on so many sides, and so many others.
 _OUTER_ANCHORS = 8
@@ -59,7 +61,8 @@ _UNCLEAR_COST = 120.0
 _TIP_STEPS = (0.0, 3.0, 7.0)
 # An anchor at the far end of its target costs this much more than one in the middle.
 _OFF_CENTRE_COST = 6.0
-# Points that are kept clear between a room and the next, or the frame's edge.
+# Points that are kept clear between a room and the next, or the frame's edge. Ink this near to a
+# room counts as hidden by it.
 _SPACING = 2.0
 # Leaving a tag out costs more than any room can.
 _LEFT_OUT_COST = 1e5
@@ -116,8 +119,8 @@ class Lettering:
     def __init__(self, frame: Box, scale: float) -> None:
         self.frame = frame
         self.scale = scale
-        self._size = np.array([frame.width, frame.height]) / scale
-        self._reserved = np.zeros((0, 4))
+        self._size = np.array([frame.width, frame.height]) / scale  # in typographic points
+        self._reserved = np.zeros((0, 4))  # an array of boxes
         # The cost of hiding each cell, by column and then by row.
         self._ink = np.zeros((self._size // _CELL).astype(int) + 1)
 
@@ -152,12 +155,13 @@ class Lettering:
 
         Return a spot for each, or None if it has no target in the frame or no room is left.
         """
-        for tag in tags:
+        for tag in tags:  # every target is inked first, so that no tag is keen to hide another's
             self.add_ink(tag.target, TARGET_INK)
         framed = [tag.target[self.frame.holds(tag.target)] for tag in tags]
         targets = [self._on_page(geometry.every_nth(each, _MOST_TARGET_POINTS)) for each in framed]
         choices = []
         for number, tag in enumerate(tags):
+            # The empty array lets this work for a lone tag, which has no other targets.
             rivals = np.vstack([np.zeros((0, 2)), *targets[:number], *targets[number + 1 :]])
             choices.append(self._choices(tag, targets[number], rivals))
         return [self._settle(chosen) for chosen in _fullest_arrangement(choices)]
@@ -184,7 +188,9 @@ class Lettering:
             return _NO_CHOICES
         anchors = _anchors(target)
         from_middle = np.hypot(*(anchors - target.mean(axis=0)).T)
-        choices = _around(anchors, _OFF_CENTRE_COST * from_middle / (from_middle.max() or 1), tag)
+        off_centre_costs = _OFF_CENTRE_COST * from_middle / (from_middle.max() or 1)  # not 0 / 0
+        choices = _around(anchors, off_centre_costs, tag)
+        # Keep the rooms whose south-west and north-east corners are both well inside the frame.
         is_framed = (choices.rooms[:, :2] >= _SPACING) & (
             choices.rooms[:, 2:] <= self._size - _SPACING
         )
@@ -208,6 +214,7 @@ class Lettering:
 
     def _ink_along(self, choices: _Choices) -> Floats:
         """Return the ink that each leader would cross: its mean ink times its length in cells."""
+        # The sample at the anchor is dropped, since every leader must touch its own target there.
         samples = np.linspace(choices.anchors, choices.ends, _LEADER_SAMPLES + 1)[1:]
         n_cells = np.hypot(*(choices.ends - choices.anchors).T) / _CELL
         return np.asarray(self._ink[self._cells(samples)].mean(axis=0) * n_cells)
@@ -218,6 +225,7 @@ class Lettering:
             return None
         room = Box(*self._on_map(chosen.rooms.reshape(2, 2)).ravel().tolist())
         self.reserve(room)
+        # The leader is reserved as a row of boxes with no size, which later rooms may not cover.
         for x, y in self._on_map(np.linspace(chosen.anchors[0], chosen.ends[0], _LEADER_SAMPLES)):
             self.reserve(Box(x, y, x, y))
         return Spot(room, self._on_map(chosen.anchors[0]))
@@ -231,6 +239,7 @@ def _directions(count: int) -> Floats:
 
 def _anchors(target: Floats) -> Floats:
     """Choose the points that a leader may go to: the outermost on each side, and a few others."""
+    # The outermost point in a direction is the one with the greatest dot product with it.
     outermost = target[(target @ _directions(_OUTER_ANCHORS).T).argmax(axis=0)]
     return np.unique(np.vstack([outermost, geometry.every_nth(target, _INNER_ANCHORS)]), axis=0)
 
@@ -245,12 +254,16 @@ def _nearness(choices: _Choices, rivals: Floats) -> Floats:
     along = choices.ends - choices.anchors
     headings = along / np.hypot(*along.T)[:, None]
     tips = np.stack([choices.anchors + step * headings for step in _TIP_STEPS])
+    # This has a row for each step and a column for each leader, and is infinite past the bound.
     distances, _ = cKDTree(rivals).query(tips, distance_upper_bound=_CLEAR_DISTANCE)
     return np.asarray(np.maximum(1 - distances / _CLEAR_DISTANCE, 0).mean(axis=0))
 
 
 def _around(anchors: Floats, anchor_costs: Floats, tag: Tag) -> _Choices:
-    """Make a choice for each anchor, direction and length of leader. No ink is counted yet."""
+    """Make a choice for each anchor, direction and length of leader. No ink is counted yet.
+
+    A choice costs its anchor's entry in `anchor_costs`, plus its leader's length.
+    """
     shape = (len(anchors), _N_DIRECTIONS, len(_LEADER_LENGTHS))
     anchor, direction, length = np.indices(shape).reshape(3, -1)
     heading = _directions(_N_DIRECTIONS)[direction]
@@ -265,9 +278,13 @@ def _around(anchors: Floats, anchor_costs: Floats, tag: Tag) -> _Choices:
 
 
 def _fullest_arrangement(choices: list[_Choices]) -> list[_Choices]:
-    """Return the `_best_arrangement`, or one with longer leaders in a crowd if that places more."""
+    """Return the `_best_arrangement`, or one with longer leaders in a crowd if that places more.
+
+    `choices` has each tag's ways to be placed. An *arrangement* has one of them for each, or none.
+    """
     best = _best_arrangement(choices)
     for retreat in _RETREATS:
+        # A tag that had choices but got none is located by the anchor of its cheapest.
         left_out = [
             own.anchors[0]
             for own, chosen in zip(choices, best, strict=True)
@@ -278,7 +295,8 @@ def _fullest_arrangement(choices: list[_Choices]) -> list[_Choices]:
         crowds = cKDTree(left_out)
         further_off = []
         for own in choices:
-            is_crowded = crowds.query(own.anchors)[0] < _CROWD_RADIUS
+            to_left_out, _ = crowds.query(own.anchors)
+            is_crowded = to_left_out < _CROWD_RADIUS
             is_short = np.hypot(*(own.ends - own.anchors).T) < retreat
             further_off.append(own.take(~(is_crowded & is_short)))
         # Of two that place equally many, `max` keeps the first, which has the shorter leaders.
@@ -292,7 +310,11 @@ def _count_placed(arrangement: list[_Choices]) -> int:
 
 
 def _best_arrangement(choices: list[_Choices]) -> list[_Choices]:
-    """Return one choice for each tag, or none, such that no two clash and the total cost is low."""
+    """Return one choice for each tag, or none, such that no two clash and the total cost is low.
+
+    `choices` has each tag's ways to be placed, the cheapest first. In each round the tags choose in
+    turn, and the one with most regret goes first in the next. A round with no regret is the last.
+    """
     order = [tag for tag, own in enumerate(choices) if len(own.costs)]
     best = [_NO_CHOICES] * len(choices)
     least_regret = np.inf
@@ -317,9 +339,10 @@ def _best_arrangement(choices: list[_Choices]) -> list[_Choices]:
 
 def _first_free(choices: _Choices, taken: _Choices) -> _Choices:
     """Return the first choice that clashes with none of those `taken`, or no choice."""
-    spaced = taken.rooms + _SPACING * np.array([-1, -1, 1, 1])
+    spaced = taken.rooms + _SPACING * np.array([-1, -1, 1, 1])  # each is grown on all four sides
     for start in range(0, len(choices.costs), _BATCH):
         batch = choices.take(slice(start, start + _BATCH))
+        # This has a row for each of the batch, and a column for each that is taken.
         clashes = (
             _overlap(batch.rooms, spaced)
             | _leaders_enter(batch, spaced)
@@ -343,6 +366,7 @@ def _sides(choices: _Choices, points: Floats) -> Floats:
     """Return which side of each leader's line (a row) each point (a column) is on: 1, -1 or 0."""
     along = (choices.ends - choices.anchors)[:, None]
     offset = points[None] - choices.anchors[:, None]
+    # The cross product is positive to the left of the leader, and 0 on its line.
     return np.asarray(np.sign(along[..., 0] * offset[..., 1] - along[..., 1] * offset[..., 0]))
 
 
@@ -360,6 +384,7 @@ def _leaders_enter(choices: _Choices, boxes: Floats) -> Flags:
     """
     tips = np.stack([choices.anchors, choices.ends])
     bounds = np.hstack([tips.min(axis=0), tips.max(axis=0)])
+    # Columns 0 and 2 are west and east, and 1 and 3 south and north. Four like sides sum to ±4.
     corners = [boxes[:, [x, y]] for x in (0, 2) for y in (1, 3)]
     sides = np.sum([_sides(choices, corner) for corner in corners], axis=0)
     return np.asarray(_overlap(bounds, boxes) & (np.abs(sides) < len(corners)))

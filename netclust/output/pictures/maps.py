@@ -12,8 +12,11 @@ streets are its *service area*. `scene.colours` has each label's index in `colou
 paler `colours.TINTS`. `Lettering` finds room for words: it is told of the *ink* that they should
 not hide, and of boxes that are *reserved*.
 
-Matplotlib's `ms` is a marker's size, `mfc` its fill, `mec` its rim's colour and `mew`
-that rim's width.
+*Roads* are the whole network, and *streets* the parts that labels own. A *row* is a point of the
+data, and `scene.subject` is the result before it was projected. A row's *weight*, if there are any,
+is what it counts for. A *lone* dot stands for one row, and the *tallest* stack has the most rows.
+Matplotlib's `ms` is a marker's size, `mfc` its fill, `mec` its rim's colour and `mew` that rim's
+width. A scatter's `s` is the square of the size. "Points" that measure something are typographic.
 """
 
 from typing import Any, NamedTuple
@@ -39,7 +42,8 @@ from netclust.output.pictures.boxes import Box
 from netclust.output.pictures.scene import Scene
 from netclust_storage.compiling import Flags, Floats, Ints
 
-# Past this many marks, a layer of an SVG or a PDF becomes an image, to keep the file usable.
+# Past this many marks, a layer of an SVG or a PDF becomes an image, to keep the file usable. Past
+# as many rows, dots are also sized by their count even if the rows have weights.
 _MOST_VECTORS = 60_000
 # Lines are drawn in paths of this many, since Agg overflows on a path that is too long.
 _LINES_PER_PATH = 2_000
@@ -55,7 +59,7 @@ _CROWDING_SQUARE = 14
 # A stack is no wider than this many points, or than this many lone dots.
 _LARGEST_STACK = 16.0
 _MOST_GROWTH = 4
-# Points. A star's size is halved if there are more than so many, or they would hide the dots.
+# Points. A centre's star is halved if there are more than so many, or they would hide the dots.
 _STAR_SIZE = 14.0
 _MOST_LARGE_STARS = 50
 # Points. The fonts of the ticks and the scale bar, and of the credit.
@@ -82,7 +86,8 @@ _NOISE_SHARE = 0.62
 # A dot's white rim is this share of its diameter. It would swamp a speck of up to so many points.
 _RIM_SHARE = 0.09
 _LARGEST_SPECK = 3.2
-# The side of an existing site's square, and of the box kept free of words, as shares of a star.
+# The side of an existing site's square, and of the box kept free of words, as shares of a star. An
+# *existing* site was there before a plan. Leaders stop half a square from any centre, star or not.
 _SQUARE_SHARE = 0.4
 _KEPT_FREE_SHARE = 0.7
 #: The style of a hollow dot.
@@ -138,11 +143,14 @@ class Map:
         return max(usual, self._least_font)
 
     def _lone_diameter(self) -> float:
-        """Return a diameter that shrinks as dots crowd, to about the room that each one has."""
+        """Return a diameter that shrinks as dots crowd, to about the room that each one has.
+
+        *Crowding* is the mean number of rows in those squares of a grid that have any.
+        """
         xy = self.scene.xy[self._shown]
         if len(xy) == 0:
             return _LEAST_DIAMETER
-        one_label = np.zeros(len(xy), int)
+        one_label = np.zeros(len(xy), int)  # since thinning would keep a point of each label
         # Thinning keeps one point in each occupied square, so squares over points is 1 / crowding.
         n_squares = len(geometry.thinned(xy, one_label, _CROWDING_SQUARE * self.scale))
         diameter = _MOST_DIAMETER * (n_squares / len(xy)) ** _CROWDING_POWER
@@ -177,12 +185,12 @@ class Map:
         scene = self.scene
         if scene.roads is None:
             return
-        self.ax.set_facecolor(colours.GROUND)
+        self.ax.set_facecolor(colours.GROUND)  # despite its name, the colour away from the streets
         is_seen = self._reach.meets(scene.roads)
         if not is_seen.any():
             return
         roads = scene.roads.take(np.flatnonzero(is_seen))
-        block = float(np.median(roads.lengths(crs=None)))
+        block = float(np.median(roads.lengths(crs=None)))  # with no CRS, in the plane's own unit
         if scene.plane.crs:  # only then are the lengths metres
             block = max(block, _LEAST_BLOCK)
         width = float(np.clip(_ROAD_SHARE * block / self.scale, *_ROAD_WIDTHS))
@@ -190,7 +198,7 @@ class Map:
         x, y, built_up = ground.built_up(
             scene.roads, self.box, block, min(n_cells, ground.MOST_CELLS)
         )
-        # The values run from 0 to 1, and pass 0.5 on the ground.
+        # The values run from 0 to 1, and pass 0.5 on the ground. The 2 is just above them all.
         self.ax.contourf(
             x, y, built_up, levels=[0.5, 2], colors=colours.NEAR_ROAD, antialiased=True, zorder=1
         )
@@ -201,7 +209,7 @@ class Map:
     def _draw_streets(self, road_width: float) -> None:
         """Draw each label's streets. Service areas cover the whole map, so they are thinner."""
         scene = self.scene
-        if scene.subject.centres is None:
+        if scene.subject.centres is None:  # plain clusters, and not service areas
             width = _STREET_POINTS + _STREET_ROADS * road_width
         else:
             width = _SERVED_STREET_ROADS * road_width
@@ -214,7 +222,7 @@ class Map:
             return
         links, owners = tree  # the owner of a *cut* link, which is within no cluster, is -1
         if self.scene.roads is None:
-            cut = links.take(np.flatnonzero(owners < 0))
+            cut = links.take(np.flatnonzero(owners < 0))  # dashes and gaps are 3 line widths long
             self.lines(cut, colours.NOISE, width=0.5, linestyle=(0, (3, 3)), zorder=1.5)
         self._draw_tinted(links, owners, width=self.diameter / _LINKS_PER_DOT)
 
@@ -226,7 +234,10 @@ class Map:
             self.lines(lines.take(shown[indices == index]), tint, width, zorder=2)
 
     def lines(self, lines: Lines, colour: str, width: float, **style: Any) -> None:
-        """Draw lines as a few long paths, which is far faster than a path for each."""
+        """Draw lines as a few long paths, which is far faster than a path for each.
+
+        `style` has more of Matplotlib's keywords. Its `snap` would shift vertices to whole pixels.
+        """
         if len(lines) == 0:
             return
         codes = np.full(len(lines.vertices), Path.LINETO, Path.code_type)
@@ -236,7 +247,7 @@ class Map:
         style = {"capstyle": "round", "joinstyle": "round", "snap": False, **style}
         drawn = PathCollection(paths, facecolor="none", edgecolor=colour, linewidth=width)
         drawn.set(rasterized=len(lines) > _MOST_VECTORS, **style)
-        self.ax.add_collection(drawn, autolim=False)
+        self.ax.add_collection(drawn, autolim=False)  # the frame is fixed, so no bounds are needed
 
     def stack_diameter(self, count: Ints) -> Floats:
         """Return the diameters of stacks of so many points.
@@ -280,6 +291,7 @@ class Map:
         weights = self.scene.subject.weights
         if weights is not None and self.shows_weights:
             # A stack with the median weight of one point has the area of a lone dot.
+            # `areas` are in lone dots. The clip keeps a light dot visible, and a heavy one modest.
             relative = self._stacks.weights / np.median(weights[weights > 0])
             areas = np.clip(relative, _LEAST_WEIGHTED_AREA, _MOST_GROWTH**2)
             return np.asarray(self.diameter * np.sqrt(areas))
@@ -295,6 +307,7 @@ class Map:
         style["rasterized"] = len(self._shown) > _MOST_VECTORS
         sizes = np.round(diameters * 5) / 5
         for size in np.unique(sizes).tolist():
+            # A stack's rim is no wider than that of the largest lone dot.
             rim = _RIM_SHARE * min(size, _MOST_DIAMETER) if size > _LARGEST_SPECK else 0
             x, y = self.scene.xy[np.sort(rows[sizes == size])].T
             self.ax.add_line(Line2D(x, y, ms=size, mew=rim, zorder=zorder - size / 1e3, **style))
@@ -316,13 +329,19 @@ class Map:
             self.lettering.reserve(Box.centred(x, y, side, side))
 
     def rings(self, rows: Flags) -> None:
-        """Draw the flagged rows as hollow dots."""
+        """Draw the flagged rows as hollow dots, over the noise and under the labels' dots.
+
+        `rows` has a flag for every row of the scene. With its rim, a ring is about a lone dot wide.
+        """
         style = {**RING, "ms": 0.9 * self.diameter, "mew": 0.12 * self.diameter, "zorder": 2.8}
         x, y = self.scene.xy[self._shown[rows[self._shown]]].T
         self.ax.add_line(Line2D(x, y, **style))
 
     def target_of(self, label: int) -> Target:
-        """Return what a label's number should point to: its centre if that is seen, or its dots."""
+        """Return what a label's number should point to: its centre if that is seen, or its dots.
+
+        The target's radius is how far short of it the *leader*, the line from the number, stops.
+        """
         centres = self.scene.centres
         if centres is not None and self.box.holds(centres[label]):
             return Target(
@@ -339,7 +358,10 @@ class Map:
         self.lettering.reserve(room)
 
     def credit(self) -> None:
-        """Write the data's attribution a few points in from the lower right corner."""
+        """Write the data's attribution a few points in from the lower right corner.
+
+        Its box is reserved. `figures.HALO` is a white rim that keeps it readable on the map.
+        """
         font = self.font(_CREDIT_FONT)
         style = {
             "size": font,

@@ -8,6 +8,10 @@ stands for a cluster, a site or a corridor, and `scene.ranked` lists those in a 
 important first. A `frame` is the user's west, south, east and north, or None to fit the points. A
 `Map` is a scene as drawn on some Axes, and its `box` is the part of the plane that it shows. A
 *stack* is several points in one dot. An *entry* is a line of the key.
+
+A map's `lettering` finds room for the labels' numbers, and keeps out of any box that it is told to
+`reserve`. Its `credit` is the attribution of the data. `figures.axes_at` takes a left, a bottom, a
+width and a height in inches. Fonts and the widths of lines are in typographic points.
 """
 
 from collections.abc import Callable, Sequence
@@ -43,12 +47,13 @@ _GUTTER = 0.25
 # Inches for an entry of the key, without and with a second line.
 _ENTRY_HEIGHT = 0.26
 _DETAILED_ENTRY_HEIGHT = 0.42
-# As many letters of the title, and of the line under it, as fit in an inch.
+# As many letters of the title, and of the line under it in its smaller font, as fit in an inch.
 _TITLE_LETTERS_PER_INCH = 6.8
 _BYLINE_LETTERS_PER_INCH = 13
 # A close view is worth its room only if it spans less than one part in this many of the map.
 _LEAST_ZOOM = 6
-# A close view's margin as a share of its cluster's span, and its least size in narrowest frames.
+# A close view's margin, as a share of its cluster's span. Its least side is so many times the
+# scene's `least_span`, the narrowest that any map may be. Larger ones show more streets round it.
 _CLOSE_PADDING = 0.25
 _LEAST_CLOSE_SPANS = 3
 # Inches between the close view and the key.
@@ -94,7 +99,7 @@ CLUSTERS = Look(scene=Scene, map=Map)
 def mark_of(entry: KeyLine, x: float = 0, y: float = 0) -> Line2D:
     """Return an entry's mark, to put at a place or to hand to a legend. It may be blank."""
     mark = Line2D([x], [y], linestyle="none", color=entry.colour, markeredgewidth=0)
-    if entry.shape == "line":  # its size is its thickness
+    if entry.shape == "line":  # its size is its thickness, which for a dash is `mew`, the rim's
         mark.set(marker=_MARKERS["line"], markersize=_MARK_SIZES["line"], mew=entry.size)
     elif entry.shape in _MARKERS:
         mark.set(marker=_MARKERS[entry.shape], markersize=entry.size or _MARK_SIZES[entry.shape])
@@ -118,9 +123,10 @@ def plot_map(
     words = [text.printable(entry.words) for entry in entries]
     legend = ax.legend(marks, words, loc="upper right", fontsize=7, edgecolor="none")
     legend.set_zorder(_LEGEND_ZORDER)
-    for line in legend.get_texts():
+    for line in legend.get_texts():  # INERT keeps a $ in a name from starting a formula
         line.set(**figures.INERT)
-    # The labels must keep out from under the legend, which is measured in pixels.
+    # The labels must keep out from under the legend. Its box is measured in pixels, once the Axes
+    # have their final shape, and is then turned into the map's coordinates.
     ax.apply_aspect()
     covered = legend.get_window_extent().transformed(ax.transData.inverted())
     drawn.lettering.reserve(Box(*covered.extents))
@@ -162,9 +168,12 @@ def map_page(
 
 
 def heading(figure: Figure, title: str, byline: str, left: float = MARGIN) -> None:
-    """Write the title and the line under it, each cut to the page's width."""
+    """Write the title and the line under it, each cut to the page's width.
+
+    The `byline` is that second line. Both begin `left` inches from the page's left edge.
+    """
     width, height = figure.get_size_inches()
-    inches = {"transform": figure.dpi_scale_trans}
+    inches = {"transform": figure.dpi_scale_trans}  # with this, Matplotlib reads x and y as inches
     title = text.one_line(title, int(_TITLE_LETTERS_PER_INCH * width))
     byline = text.one_line(byline, int(_BYLINE_LETTERS_PER_INCH * width))
     figures.write(figure, left, height - _TITLE_DROP, title, size=16, weight="bold", **inches)
@@ -174,7 +183,11 @@ def heading(figure: Figure, title: str, byline: str, left: float = MARGIN) -> No
 
 
 def _fill_side_panel(figure: Figure, main: Map, left: float, bottom: float) -> None:
-    """Draw the key, and above it any close view that it leaves room for."""
+    """Draw the key, and above it any close view that it leaves room for.
+
+    `left` and `bottom` are the panel's corner in inches, and it is as high as the `main` map. The
+    close view, or *inset*, gets the height that the key can spare, but is never higher than wide.
+    """
     key_height = _MAP_HEIGHT
     spare = _MAP_HEIGHT - _INSET_GAP - _TIGHTEST * _heights(_entries(main)).sum()
     inset_height = min(spare, _SIDE_WIDTH)
@@ -213,8 +226,12 @@ def _close_view(scene: Scene, box: Box) -> Box | None:
 
 
 def _draw_inset(ax: Axes, main: Map, box: Box) -> None:
-    """Draw the close view of a box round the first label, and outline it on the main map."""
+    """Draw the close view of a box round the first label, and outline it on the main map.
+
+    It numbers those of the key's labels that it shows, and names the streets near the first label.
+    """
     first = int(main.scene.ranked(main.box)[0])
+    # If the clusters are in time, this greys out the others, which may lie on the same streets.
     scene = main.scene.for_close_view(first)
     close = type(main)(ax, scene, box)  # making a map of the same kind draws it
     close.scale_bar()
@@ -247,11 +264,12 @@ def _draw_key(ax: Axes, entries: list[KeyLine], height: float) -> None:
     ax.set(xlim=(0, _SIDE_WIDTH), ylim=(height, 0))
     ax.set_axis_off()
     steps = _heights(entries)
-    steps *= min(1, height / max(steps.sum(), 1))
+    steps *= min(1, height / max(steps.sum(), 1))  # the `max` saves an empty key from dividing by 0
     tops = np.cumsum(steps) - steps
+    # The width for words, in typographic points. They may run halfway into the page's margin.
     room = (_SIDE_WIDTH - _WORDS_X + MARGIN / 2) * figures.POINTS_PER_INCH
     for entry, y in zip(entries, tops + _FIRST_LINE_DROP, strict=True):
-        ax.add_line(mark_of(entry, _MARK_X, y)).set_clip_on(False)
+        ax.add_line(mark_of(entry, _MARK_X, y)).set_clip_on(False)  # a large dot may overhang
         # A first line has figures that must not be lost, so it shrinks to fit. A second is cut.
         width, _ = figures.size_of(entry.words, _ENTRY_FONT)
         size = _ENTRY_FONT * room / max(width, room)
@@ -265,6 +283,7 @@ def _cut_to_fit(words: str, font: float, room: float) -> str:
     """Return words as one line, cut with an ellipsis until they fit in `room` points."""
     line = text.one_line(words)
     while (width := figures.size_of(line, font)[0]) > room:
+        # Keep the share of the letters that should fit. They differ in width, so measure again.
         line = text.one_line(line, int(len(line) * room / width))
     return line
 
@@ -279,7 +298,9 @@ def _entries(drawn: Map) -> list[KeyLine]:
 def _dot_size_entries(drawn: Map) -> list[KeyLine]:
     """Explain the larger dots: by weight, or with a middling and the tallest stack as samples.
 
-    The map's `tallest` is the most points that any one dot stands for.
+    The map's `tallest` is the most points that any one dot stands for. `shows_weights` says that
+    dots are sized by their points' total weight, and not by their number. `shows_counts` says that
+    some dots have that number written in them, for which "×5" is only an example.
     """
     entries = []
     if drawn.shows_weights:

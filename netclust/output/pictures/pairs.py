@@ -7,6 +7,10 @@ its *anchors*. A `frame` is the user's west, south, east and north, or None to f
 
 A *subject* is a clustering to show, a *scene* is that projected onto a plane, and a `Map` is a
 scene as drawn, whose `box` is the part shown. A row's *label* is its cluster, or -1 for *noise*.
+
+A map's `scale` is the length on the ground of one typographic point, and its `lettering` keeps
+words off the *ink* that it is told of. `figures.axes_at` takes a left, a bottom, a width and a
+height in inches. Lines with the `zorder` 2.5 lie over the clusters' streets and under their dots.
 """
 
 from collections.abc import Callable, Sequence
@@ -44,6 +48,7 @@ _SHORT_CUT_WIDTH = 1.5
 _ROUTE_WIDTH = 1.4
 # Inches from the page's lower left corner to the key's.
 _KEY_CORNER = (pages.MARGIN - 0.15, 0.08)
+# A short cut's dashes: no offset, and then a dash and a gap, in widths of the line.
 _DASHES: dict[str, Any] = {"linestyle": (0, (2, 1.2))}
 
 
@@ -78,7 +83,11 @@ class Pair(NamedTuple):
 
 
 def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] | None) -> Figure:
-    """Size the figure and fill it with both maps, in matching colours. Return the figure."""
+    """Size the figure and fill it with both maps, in matching colours. Return the figure.
+
+    The straight-line clusters are on the left, and the network's on the right. A `title` of None
+    means a standard one. The line under it counts the rows in the frame on which the two disagree.
+    """
     network = Scene(pair.network)
     # Each straight-line cluster asks for the colour of the network cluster that it stands for.
     straight = Scene(pair.straight, network.plane, preferred=network.colour_indices(pair.partners))
@@ -93,7 +102,7 @@ def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] |
     )
     straight_map = _captioned_map(left, straight, box, "In straight lines")
     network_map = _captioned_map(right, network, box, "By road")
-    network_map.credit()
+    network_map.credit()  # the data's attribution
 
     long_enough = _draw_short_cuts(straight_map, pair)
     if len(long_enough):
@@ -104,6 +113,7 @@ def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] |
 
     is_seen = network_map.box.holds(network.xy)
     n_changed = np.count_nonzero(pair.is_changed[is_seen])
+    # This is "points", or the user's own plural for them, such as "crashes".
     points = phrasing.for_counts(phrasing.events("point")) + ("" if frame is None else " here")
     byline = f"{n_changed:,} of {np.count_nonzero(is_seen):,} {points} change ({pair.methods})"
     pages.heading(figure, title or "The same points, measured two ways", byline)
@@ -123,7 +133,8 @@ def _captioned_map(ax: Axes, scene: Scene, box: Box, name: str) -> Map:
 def _draw_short_cuts(drawn: Map, pair: Pair) -> Ints:
     """Draw the short cuts in the frame. Return those that are long enough to point out.
 
-    They are returned as indices in the pair's `rows`, `others` and `lengths`.
+    They are returned as indices in the pair's `rows`, `others` and `lengths`. A short cut is in the
+    frame if both its ends are. The "butt" style cuts each dash square, so that the gaps stay open.
     """
     starts = drawn.scene.xy[pair.rows]
     ends = drawn.scene.xy[pair.others]
@@ -135,7 +146,11 @@ def _draw_short_cuts(drawn: Map, pair: Pair) -> Ints:
 
 
 def _point_out(detour: Detour, straight: Map, network: Map) -> None:
-    """Label a short cut with its length on one map, and draw the way round it on the other."""
+    """Label a short cut with its length on one map, and draw the way round it on the other.
+
+    `add_callout` takes the anchors, the words, and the rows whose dots it circles. A detour with no
+    route is marked "No road between" instead.
+    """
     ends = straight.scene.xy[detour.ends]
     middle = ends.mean(axis=0, keepdims=True)
     annotating.add_callout(straight, middle, f"{detour.straight} apart", detour.ends)
@@ -150,6 +165,7 @@ def _point_out(detour: Detour, straight: Map, network: Map) -> None:
     network.lines(Lines.straight(ends, snapped), colours.INK, _ROUTE_WIDTH, zorder=2.5)
     along_route, _line_of_point = geometry.sampled(route, step=network.scale)
     network.lettering.add_ink(along_route, lettering.TARGET_INK)  # the words must not hide it
+    # The words may point to either end of the route, or to any of its vertices in the frame.
     on_route = np.vstack([snapped, route.vertices[network.box.holds(route.vertices)]])
     anchors = geometry.every_nth(on_route, _MOST_ANCHORS)
     annotating.add_callout(network, anchors, f"{detour.by_road} by road", detour.ends)
@@ -158,6 +174,7 @@ def _point_out(detour: Detour, straight: Map, network: Map) -> None:
 def _draw_key(figure: Figure, drawn: Map) -> None:
     """Put one row of marks and their meanings under both maps."""
     # A line is made only for its mark, so its own words are empty. RING is a hollow dot's style.
+    # `size` and `ms` are diameters, and `mew` is a rim's width, all in typographic points.
     entries = {
         "Colours are clusters": pages.mark_of(KeyLine("", colours.PALETTE[0], "dot")),
         "In no cluster": pages.mark_of(KeyLine("", colours.NOISE, "dot", size=4.5)),
@@ -168,6 +185,7 @@ def _draw_key(figure: Figure, drawn: Map) -> None:
     }
     if drawn.tallest > 1:  # the most points that one dot stands for; that dot is the sample
         stacked = f"{phrasing.counted(drawn.tallest, 'point')} at one place"
+        # `shows_weights` says that dots are sized by their points' total weight, not their number.
         words = "More weight" if drawn.shows_weights else stacked
         size = float(drawn.stack_diameter(np.array(drawn.tallest)))
         entries[words] = pages.mark_of(KeyLine("", colours.QUIET_INK, "dot", size=size))
@@ -176,10 +194,10 @@ def _draw_key(figure: Figure, drawn: Map) -> None:
         list(entries),
         loc="lower left",
         bbox_to_anchor=_KEY_CORNER,
-        bbox_transform=figure.dpi_scale_trans,
+        bbox_transform=figure.dpi_scale_trans,  # so that the corner is read as inches
         ncols=len(entries),
         frameon=False,
         fontsize=9,
         labelcolor=colours.QUIET_INK,
-        handletextpad=0.4,
+        handletextpad=0.4,  # from a mark to its words, in font sizes
     )

@@ -82,7 +82,10 @@ class Footprint(NamedTuple):
 
 
 def footprints(places: MarkedPlaces | None, crs: str | None, plane: Plane) -> list[Footprint]:
-    """Project the places from `crs` onto a plane. Those that have no position are left out."""
+    """Project the places from `crs` onto a plane. Those that have no position are left out.
+
+    So are those that the projection cannot reach, whose coordinates come out infinite or NaN.
+    """
     if places is None:
         return []
     found = []
@@ -114,6 +117,8 @@ def _points_and_lines(shape: Any) -> tuple[Floats, Lines]:
     dimensions = shapely.get_dimensions(parts)  # 0 for a point, 1 for a line and 2 for an area
     # An area's holes must run against its outer rim, or they would be filled in.
     rims = shapely.get_rings(shapely.orient_polygons(parts[dimensions == 2]))
+    # `Lines` takes all the vertices end to end, and the index at which each line starts, followed
+    # by their total. A *course* is one such line, whether it is open or a rim.
     courses = np.concatenate([parts[dimensions == 1], rims])
     starts = np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(courses))])
     lines = Lines(shapely.get_coordinates(courses), starts.astype(np.int64))

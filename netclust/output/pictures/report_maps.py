@@ -8,6 +8,11 @@ page sets those as text. An *overview* shows the whole result, and is drawn for 
 A *subject* is what a task wants shown, and a *scene* is that laid out on a plane. A *label* is a
 cluster, as in the column `cluster`, or the rank of a corridor or a stretch. A *place* is something
 else that the subject marks, such as a junction. The *focus* is points on what a close-up is about.
+
+A `Look` is a kind of map: the class of its `scene`, and the class of its `map`, which draws the
+scene when it is made. A map's `box` is the part of the plane that it shows, and its `scale` is the
+length on the ground of one typographic point. `scene.has_dots` is False where streets are coloured
+by a rate. `annotating.add_labels` marks the places, and writes the numbers of the labels given.
 """
 
 from collections.abc import Sequence
@@ -37,8 +42,10 @@ _LEAST_FONT = 9.0
 # room for a heading on a printed page, and a narrow one may fill a telephone's screen.
 _WIDE_ASPECTS = (1.1, 1.8)
 _NARROW_ASPECTS = (0.75, 1.3)
+# A close-up's width over its height is fixed. A larger ratio makes it lower on the page.
 _CLOSE_ASPECT = 1.2
-# A close-up's margin as a share of its focus's span, and its least size in narrowest frames.
+# A close-up's margin, as a share of its focus's span. Its longer side is at least so many times the
+# scene's `least_span`, the narrowest that any map may be. Larger ones show more streets round it.
 _CLOSE_PADDING = 0.12
 _LEAST_CLOSE_SPANS = 2
 # Inches round the map: for its border, and on two sides for the ticks of plain axes.
@@ -70,7 +77,7 @@ def overview(subject: Subject) -> ReportMap:
     numbered = keys.listed(scene, box).tolist()
 
     def draw(figure: Figure, width: int, aspects: tuple[float, float]) -> Map:
-        """Draw the overview for one width."""
+        """Draw the overview `width` CSS pixels wide, with a shape within the two `aspects`."""
         aspect = float(np.clip(box.width / box.height, *aspects))
         drawn = _fill(figure, look, scene, box, width, aspect)
         annotating.add_labels(drawn, numbered)
@@ -80,12 +87,14 @@ def overview(subject: Subject) -> ReportMap:
     wide = figures.offscreen()
     draw(narrow, NARROW, _NARROW_ASPECTS)
     drawn = draw(wide, WIDE, _WIDE_ASPECTS)
+    # One key serves both, and is made from the wide map. Its `tallest` is the most points that one
+    # dot stands for, and `shows_weights` says that dots are sized by their points' total weight.
     key = keys.of_marks(scene, drawn.box)
     if scene.has_dots and (drawn.shows_weights or drawn.tallest > 1):
         more = "weight" if drawn.shows_weights else phrasing.events("point")
         key.append(KeyLine(f"A larger dot has more {more}"))
-    key += keys.outside(scene, drawn.box)
-    if subject.credit:
+    key += keys.outside(scene, drawn.box)  # a count of any dots beyond the map's edge
+    if subject.credit:  # the attribution that the data's licence asks for
         key.append(KeyLine(text.one_line(subject.credit)))
     return ReportMap(narrow, wide, key)
 
@@ -105,20 +114,27 @@ def close_ups(
     found = []
     for number, label in enumerate(labels):
         figure = figures.offscreen()
-        drawn = _close_view(figure, look, scene.for_close_view(label), scene.extent_of(label))
+        # If the clusters are in time, this greys out the others, which may lie on the same streets.
+        close_scene = scene.for_close_view(label)
+        drawn = _close_view(figure, look, close_scene, focus=scene.extent_of(label))
         if not scene.has_dots:  # a street's colour is its rate's, so a band must show its ends
             own = scene.streets.take(np.flatnonzero(scene.labels == label))
             drawn.lines(own, colours.SELECTED, _BAND_WIDTH, zorder=_BAND_ZORDER)
         if events is not None:
             _draw_events(drawn, events[number])
         annotating.add_labels(drawn, [label])
+        # A label's *target* is what its number may point to: its centre, its dots or its streets.
         street_names.write(drawn, focus=drawn.target_of(label).points)
         found.append(figure)
     return found
 
 
 def close_up_of_place(subject: Subject, index: int, events: Floats | None = None) -> Figure:
-    """Draw the subject's place with this index, which must have a shape, as `close_up` does."""
+    """Draw the subject's place with this index, which must have a shape, as `close_up` does.
+
+    A place's *footprint* is its shape on the plane, whose `number` is that index. Its lines get a
+    band under them. Its `tag`, a letter or a number, is the only one written, and may be empty.
+    """
     look = _look_of(subject)
     scene = look.scene(subject)
     [footprint] = (each for each in scene.places if each.number == index)
@@ -144,11 +160,16 @@ def _close_view(figure: Figure, look: Look, scene: Scene, focus: Floats) -> Map:
 
 
 def _fill(figure: Figure, look: Look, scene: Scene, box: Box, width: int, aspect: float) -> Map:
-    """Make a figure `width` CSS pixels wide, and fill it with a map of the box and a scale bar."""
+    """Make a figure `width` CSS pixels wide, and fill it with a map of the box and a scale bar.
+
+    `aspect` is the figure's width over its height. Axes are *plain* if the points are bare numbers,
+    with no streets and no CRS, and then need room for their ticks. The margins are in inches.
+    """
     across = width / _PIXELS_PER_INCH
     up = across / aspect
     figure.set_size_inches(across, up)
     before = _TICKS if scene.has_plain_axes() else _BORDER  # on the left, and below
+    # On the right and above there are no ticks, and plain axes get half that room.
     after = _TICKS / 2 if scene.has_plain_axes() else _BORDER
     ax = figures.axes_at(figure, before, before, across - before - after, up - before - after)
     drawn = look.map(ax, scene, box, least_font=_LEAST_FONT)

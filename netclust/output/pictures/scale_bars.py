@@ -26,11 +26,12 @@ _ZORDER = 6
 def draw(ax: Axes, frame: Box, metres_per_point: float, font: float) -> Box:
     """Draw a bar and its length in the lower left corner. Return the box that they take up.
 
-    `font` is the size of the words.
+    `frame` and the box are in metres, and `font` is the size of the words.
     """
     length, words = _length_and_words(frame.width)
     x = frame.west + _INSET * metres_per_point
     y = frame.south + _INSET * metres_per_point
+    # A "butt" end stops exactly at its coordinate, so the bar is no longer than it says.
     bar = Line2D([x, x + length], [y, y], color=colours.INK, lw=1.6, solid_capstyle="butt")
     ax.add_line(bar).set_zorder(_ZORDER)
     # The halo is a white rim, which keeps the words readable on top of the map.
@@ -43,7 +44,11 @@ def draw(ax: Axes, frame: Box, metres_per_point: float, font: float) -> Box:
 
 
 def _length_and_words(frame_width: float) -> tuple[float, str]:
-    """Return the bar's length in metres, and in words. It is round in the unit that is shown."""
+    """Return the bar's length in metres, and in words. It is round in the unit that is shown.
+
+    `frame_width` is in metres. The unit is metres or kilometres or, if the user asked for miles,
+    miles or feet.
+    """
     if not phrasing.current().in_miles:
         metres = _round_length(frame_width)
         if metres < units.METRES_PER_KM:

@@ -82,7 +82,7 @@ class Subject:
     numbers: Ints
     #: The labels of a plan's sites that were there already.
     existing: Sequence[int] = ()
-    #: Each row's weight.
+    #: What each row counts for, or None if all count alike.
     weights: Floats | None = None
     #: Where each label is served from, in `crs`, and what such a place is called.
     centres: Floats | None = None
@@ -144,7 +144,8 @@ class Scene:
         #: The narrowest that a frame may be.
         self.least_span = _LEAST_METRES if self.plane.crs else 0.0
 
-        # Rows with another number of axes are features, not places, so they are only flattened.
+        # Rows with another number of axes are measurements and not positions on the earth, so they
+        # are laid on two axes with no map projection, and their centres are not drawn.
         if self.n_axes == 2:
             self.xy = self.plane.points(subject.xy, subject.crs)
         else:
@@ -160,7 +161,7 @@ class Scene:
         self.streets = self.plane.lines(subject.streets, subject.network_crs)
         self.places = footprints(subject.places, subject.crs, self.plane)
 
-        self._counts_by_box: dict[Box | None, Ints] = {}
+        self._counts_by_box: dict[Box | None, Ints] = {}  # what `counts_in` has worked out
         #: The size or the weight of each label.
         self.totals = _totals_by_label(self.labels, subject.weights, len(subject.sizes))
         #: Each label's index in `colours.FILLS`.
@@ -198,17 +199,21 @@ class Scene:
         """Return the scene for a close view of a label.
 
         Clusters of other times may lie on the same streets and hide it, so they turn into noise.
+        That is done in a copy. A scene with no times is returned as it is.
         """
         if self.subject.times is None:
             return self
         alone = copy.copy(self)
-        alone._counts_by_box = {}
+        alone._counts_by_box = {}  # the shared counts are of the old labels
         alone.labels = np.where(self.labels == label, label, -1)
         alone.owners = np.where(self.owners == label, label, -1)
         return alone
 
     def tagged_places(self, box: Box) -> list[Footprint]:
-        """Return the places that have a tag to write and that reach into the box."""
+        """Return the places that have a tag to write and that reach into the box.
+
+        A *tag* is a letter or a number. A line counts if its own bounding box touches this one.
+        """
         return [
             each
             for each in self.places
@@ -229,7 +234,10 @@ class Scene:
         return self.roads is None and self.plane.crs is None
 
     def tree(self) -> tuple[Lines, Ints] | None:
-        """Return the straight links of any spanning tree, and the label of each, or -1 if cut."""
+        """Return the straight links of any spanning tree, and the label of each, or -1 if cut.
+
+        A link is *cut* unless both its ends are in one cluster. With no tree, the result is None.
+        """
         forest = self.subject.forest
         if forest is None:
             return None
@@ -239,7 +247,11 @@ class Scene:
         return links, np.where(is_within_cluster, self.labels[forest.u], -1)
 
     def strokes(self) -> Iterator[Stroke]:
-        """Yield the coloured lines from the bottom up: the tree's links, or else the streets."""
+        """Yield the coloured lines from the bottom up: the tree's links, or else the streets.
+
+        There is a stroke for each of `colours.TINTS`, which are the dots' colours made paler. Lines
+        that no label owns are in none of them.
+        """
         lines, owners = self.tree() or (self.streets, self.owners)
         indices = self.colour_indices(owners)
         # Service areas, which have centres, and the links of a tree (`forest`) are hairlines.
@@ -253,7 +265,11 @@ class Scene:
         return "", []
 
     def box(self, frame: Sequence[float] | None = None) -> Box:
-        """Return the user's frame, or one round the points without any wildly remote noise."""
+        """Return the user's frame, or one round the points without any wildly remote noise.
+
+        `frame` is west, south, east and north in the points' CRS, and the box is on the plane. One
+        that is fitted to the points also holds every place and centre.
+        """
         if frame is not None:
             return self._users_box(frame)
         framed = [self._without_remote_noise(), *(each.vertices() for each in self.places)]
@@ -271,6 +287,7 @@ class Scene:
             return xy
         sample = geometry.every_nth(xy, _SAMPLE_SIZE)
         # Two corners of the box that holds most of the points.
+        # "nearest" takes real coordinates, so a remote row cannot pull on them by interpolation.
         bulk = np.quantile(sample, _BULK_QUANTILES, axis=0, method="nearest")
         is_near_bulk = Box.around(bulk, padding=_REMOTE_SPANS, least=self.least_span).holds(xy)
         return np.asarray(xy[is_near_bulk | (self.labels[self.drawn] >= 0)])
@@ -281,8 +298,10 @@ class Scene:
             west, south, east, north = map(float, frame)
         except (TypeError, ValueError):
             west = south = east = north = np.nan  # which is refused below
+        # All four corners are projected, since a projection may turn the rectangle.
         corners = np.array([[west, south], [east, south], [east, north], [west, north]])
         corners = self.plane.points(corners, self.subject.crs)
+        # In degrees, a frame from 170 to -170 is in order: it runs east across longitude 180.
         crosses_antimeridian = geodesy.is_geographic(self.subject.crs) and west > 0 > east
         is_ordered = south < north and (west < east or crosses_antimeridian)
         if not (np.isfinite(corners).all() and is_ordered):
@@ -300,7 +319,10 @@ class Scene:
         return box
 
     def counts_in(self, box: Box | None) -> Ints:
-        """Count the drawn rows in the box, or anywhere: first the noise, and then each label's."""
+        """Count the drawn rows in the box, or anywhere: first the noise, and then each label's.
+
+        Label i has entry i + 1. The counts end with the highest label that has a row there.
+        """
         # A key asks a dozen times, and each count takes 40 ms for two million rows.
         if box not in self._counts_by_box:
             shown = self.labels[self.drawn if box is None else box.holds(self.xy)]
@@ -309,14 +331,17 @@ class Scene:
 
     def ranked(self, box: Box | None = None) -> Ints:
         """Return all the labels, or those seen in the box, by rank and with doubtful ones last."""
-        present = np.flatnonzero(self.counts_in(box)[1:])
+        present = np.flatnonzero(self.counts_in(box)[1:])  # a label with no rows is never listed
         # A lower rank comes first. Unless the subject has its own, that is a larger size or weight.
         ranks = -self.totals if self.subject.ranks is None else self.subject.ranks
         is_doubtful = self.colours[present] == colours.DOUBTFUL
-        return present[np.lexsort((ranks[present], is_doubtful))]
+        return present[np.lexsort((ranks[present], is_doubtful))]  # the last key is compared first
 
     def caption(self, label: int) -> tuple[str, str]:
-        """Return a cluster's size in words, and the names of its main streets if it has any."""
+        """Return a cluster's size in words, and the names of its main streets if it has any.
+
+        The size is its number of rows, then any total weight, then any caption of the subject's.
+        """
         size = phrasing.counted(int(self.subject.sizes[label]), "point")
         if self.subject.weights is not None:
             size += f", weight {amounts.short(self.totals[label])}"
@@ -331,7 +356,7 @@ class Scene:
         # Only clusters that have points are counted, but a site counts even if it serves nobody.
         if self.noun != "Site":
             return f"{text.counted(int(np.count_nonzero(sizes)), self.noun.lower())} among {points}"
-        n_served = int(sizes.sum())
+        n_served = int(sizes.sum())  # a row has a label only if a site serves it
         if n_served < len(self.drawn):  # the unserved must not seem to be provided for
             points = f"{n_served:,} of {points}"
         n_existing = len(self.subject.existing)
@@ -363,5 +388,6 @@ def _on_two_axes(features: Floats) -> Floats:
     mean = sample.mean(axis=0)
     # The principal axes are the eigenvectors (the columns) of the sample's scatter matrix.
     _, by_rising_variance = np.linalg.eigh((sample - mean).T @ (sample - mean))
+    # The features are not rescaled, so one with a wider spread has more say in the axes.
     principal_axes = by_rising_variance[:, [-1, -2]]
     return np.asarray((features - mean) @ principal_axes)

@@ -6,6 +6,9 @@ those inside it. A count is written as "×12", since a bare number would be read
 
 Sizes are in typographic points. The map's `lettering` has its `frame`, and its `scale`, which is
 the length on the ground of one point. To `claim` a box takes it, and says whether it was free.
+
+The `scene` is the result that is drawn, with the position `xy` and the label of each *row* of the
+data. The *tallest* stacks are those with the most points.
 """
 
 from typing import Any, NamedTuple
@@ -43,9 +46,14 @@ class StackedDots(NamedTuple):
 def write(
     ax: Axes, scene: Scene, dots: StackedDots, lettering: Lettering, least_font: float
 ) -> bool:
-    """Write each count that fits in its dot in at least `least_font`. Say whether any did."""
+    """Write each count that fits in its dot in at least `least_font`. Say whether any did.
+
+    A dot for one point gets none, and nor does one that is covered or outside the frame. The
+    tallest go first, so that where two counts would overlap, the greater is written.
+    """
     smallest_font = max(_LEAST_FONT, least_font)
-    if dots.diameters.max(initial=0) < smallest_font:  # as with millions, where it saves 0.5 s
+    # No count fits in a dot narrower than its font. Among millions of dots, seeing so saves 0.5 s.
+    if dots.diameters.max(initial=0) < smallest_font:
         return False
     n_signs = np.floor(np.log10(dots.counts)) + 2  # the digits, and the ×
     # The diagonal of the signs' box must fit in the dot.
@@ -66,11 +74,15 @@ def write(
 
 
 def _is_on_top(scene: Scene, dots: StackedDots) -> Flags:
-    """Flag the stacks whose middle shows. Another's count would seem to be the dot's above it."""
+    """Flag the stacks whose middle shows. A covered one's count would seem to be its cover's.
+
+    Stacks at one place are consecutive, from the inner dot outward, so only the first is on top.
+    If the rows have times, noise is never on top: that of other times lies right under a cluster.
+    """
     xy = scene.xy[dots.rows]
     is_on_top = np.ones(len(xy), bool)
-    is_on_top[1:] = (xy[1:] != xy[:-1]).any(axis=1)  # a ring follows the stack that is inside it
-    if scene.subject.times is not None:  # noise of other times lies right under a cluster
+    is_on_top[1:] = (xy[1:] != xy[:-1]).any(axis=1)
+    if scene.subject.times is not None:
         is_on_top &= scene.labels[dots.rows] >= 0
     return is_on_top
 
@@ -81,6 +93,7 @@ def _write_one(ax: Axes, scene: Scene, row: int, count: int, font: float) -> Non
     label = scene.labels[row]
     fill = colours.STACKED_NOISE if label < 0 else scene.colour_of(label)
     style: dict[str, Any] = {"size": font, "color": colours.ink_on(fill), "zorder": _ZORDER}
+    # "center_baseline" centres the digits with no room for descenders. `clip_on` cuts at the frame.
     style |= {"ha": "center", "va": "center_baseline", "clip_on": True}
     style["path_effects"] = [withStroke(linewidth=1, foreground=fill)]  # a rim round the digits
     figures.write(ax, x, y, f"×{count}", **style)

@@ -31,7 +31,8 @@ def gather(xy: Floats, labels: Ints, weights: Floats, reach: float) -> Stacks:
     """Stack the points of each label that are within about `reach` of each other.
 
     `xy`, `labels` and `weights` are by point. The result has, for each stack, the index of the
-    point at which it is drawn, its number of points, and their total weight.
+    point at which it is drawn, its number of points, and their total weight. A weight is what a
+    point counts for, and `reach` is a distance in the unit of `xy`.
     """
     if len(xy) == 0:
         return Stacks(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
@@ -39,6 +40,7 @@ def gather(xy: Floats, labels: Ints, weights: Floats, reach: float) -> Stacks:
     first, stack_of_point = _binned(xy, labels, cell=reach / 2)
     if len(first) <= _MOST_JOINED:
         leaders = _leaders(xy[first], labels[first], np.bincount(stack_of_point), reach)
+        # Only the leaders remain. `joined_stack` has each old stack's new number among them.
         kept, joined_stack = np.unique(leaders, return_inverse=True)
         first = first[kept]
         stack_of_point = joined_stack[stack_of_point]
@@ -59,6 +61,7 @@ def _binned(xy: Floats, labels: Ints, cell: float) -> tuple[Ints, Ints]:
     Within a square the bins go by falling label. That puts noise last, where it must be to become
     the outer ring, since it is drawn underneath.
     """
+    # `cell` is a square's side. Squares are numbered up each column in turn.
     column, row = ((xy - xy.min(axis=0)) // cell).astype(np.int64).T
     square = column * (row.max() + 1) + row
     highest_label = int(labels.max())
@@ -81,7 +84,7 @@ def _leaders(xy: Floats, labels: Ints, counts: Ints, reach: float) -> Ints:
     # Put the larger stack first in each pair, and then the pairs in the order of that stack.
     pairs = np.take_along_axis(pairs, np.argsort(rank[pairs], axis=1), axis=1)
     pairs = pairs[np.argsort(rank[pairs[:, 0]])]
-    leaders = list(range(len(xy)))
+    leaders = list(range(len(xy)))  # a stack that has joined no other is its own *leader*
     for larger, smaller in pairs.tolist():
         if leaders[larger] == larger and leaders[smaller] == smaller:
             leaders[smaller] = larger

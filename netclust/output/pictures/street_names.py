@@ -8,6 +8,10 @@ Each street is *sampled* as points at equal steps. Its name is written once, jus
 that is straight enough, where it hides least. The streets of the focus choose first, and then those
 that meet it. A name's *footing* is a row of small squares that cover its letters, since one upright
 box round slanting words would be mostly empty.
+
+The *frame* is the map's `box`. Where "points" measure something, they are typographic. Positions
+are x and y on the plane, and `near_focus` is a tree whose `query` gives the distance from each to
+the focus, and an index. `lettering.ink_at` gives the cost of hiding what is drawn at a position.
 """
 
 from collections.abc import Iterator
@@ -41,6 +45,7 @@ _LEAST_SHARE_BESIDE = 0.55
 # and for each point of its distance from the focus. Hiding a coloured mark costs about 1.
 _BEND_COST = 1.5
 _DISTANCE_COST = 0.03
+# Costs are only compared, so raising one makes names avoid that fault at the price of the others.
 # What it costs if the whole name overhangs the end of its street.
 _OVERHANG_COST = 10.0
 # What it costs for each square of the footing that lies on the focus.
@@ -66,10 +71,10 @@ class _Position(NamedTuple):
 
 def write(drawn: Map, focus: Floats) -> None:
     """Name the streets in the frame that matter most to the focus, as far as there is room."""
-    if len(focus) == 0:  # a label with no points has nothing to be near
+    if len(focus) == 0:  # streets are ranked by their nearness to it, so none can be
         return
     near_focus = cKDTree(focus)
-    font = drawn.font(_FONT)
+    font = drawn.font(_FONT)  # or the map's least size, if that is larger
     n_written = 0
     for name, samples in _streets_by_importance(drawn, near_focus)[:_MOST_TRIED]:
         n_written += _write_name(drawn, name, samples, near_focus, font)
@@ -86,20 +91,26 @@ def _streets_by_importance(drawn: Map, near_focus: cKDTree) -> list[tuple[str, F
     names = drawn.scene.subject.road_names
     if roads is None or names is None:
         return []
+    # A *road* is one line of the network, and a *street* is all the roads that share a name.
+    # `names.number` has each road's index in `names.names`, or -1 if it has no name.
     seen = np.flatnonzero(drawn.box.meets(roads) & (names.number >= 0))
     if len(seen) == 0:
         return []
+    # `line` has, for each sample, its road's place in `seen`.
     xy, line = geometry.sampled(roads.take(seen), _STEP * drawn.scale)
     is_framed = drawn.box.holds(xy)
     xy = xy[is_framed]
     name_of_sample = names.number[seen[line[is_framed]]]
     distances, _ = near_focus.query(xy)
+    # `present` has each street's name number, and `street` has each sample's place in `present`.
+    # The counts are by street: all its samples, which measure its length, and those near the focus.
     present, street, n_samples = np.unique(name_of_sample, return_inverse=True, return_counts=True)
     n_meeting = np.bincount(street, distances < _MEETING_DISTANCE * drawn.scale)
-    # A street that only crosses the focus has up to this many samples near it.
+    # A street that only crosses the focus is near it for the meeting distance on either side, and
+    # so has up to this many samples there. One with more runs along it.
     n_crossing = 2 * _MEETING_DISTANCE / _STEP + 1
     n_along = np.where(n_meeting > n_crossing, n_meeting, 0)
-    order = np.lexsort((-n_samples, n_meeting == 0, -n_along))
+    order = np.lexsort((-n_samples, n_meeting == 0, -n_along))  # the last key is compared first
     return [(_shortened(names.names[present[each]]), xy[street == each]) for each in order.tolist()]
 
 
@@ -111,12 +122,16 @@ def _shortened(name: str) -> str:
 
 
 def _write_name(drawn: Map, name: str, samples: Floats, near_focus: cKDTree, font: float) -> bool:
-    """Write a name at its cheapest position that is free, and say whether there was one."""
+    """Write a name at its cheapest position that is free, and say whether there was one.
+
+    `samples` are its street's. The footing is reserved, so that later words keep off the name.
+    """
     width, height = figures.size_of(name, font)
     positions = _positions(drawn, samples, near_focus, width, height)
     side = height * drawn.scale
     for position in sorted(positions, key=lambda each: each.cost):
         squares = [Box.centred(x, y, side, side) for x, y in position.footing.tolist()]
+        # A box is west, south, east and north, so the reshaping gives two corners of each square.
         is_framed = drawn.box.holds(np.reshape(squares, (-1, 2))).all()
         if not (is_framed and drawn.lettering.is_free(squares)):
             continue
@@ -124,6 +139,7 @@ def _write_name(drawn: Map, name: str, samples: Floats, near_focus: cKDTree, fon
             drawn.lettering.reserve(square)
         x, y = position.middle
         across, up = position.along
+        # "anchor" centres the words and then turns them. HALO is a white rim round the letters.
         style = {"size": font, "ha": "center", "va": "center", "rotation_mode": "anchor"}
         style |= {"rotation": np.degrees(np.arctan2(up, across)), "zorder": _ZORDER}
         figures.write(drawn.ax, x, y, name, color=colours.INK, path_effects=figures.HALO, **style)
@@ -134,15 +150,21 @@ def _write_name(drawn: Map, name: str, samples: Floats, near_focus: cKDTree, fon
 def _positions(
     drawn: Map, samples: Floats, near_focus: cKDTree, width: float, height: float
 ) -> Iterator[_Position]:
-    """Yield the positions on both sides of a street for a name of this size, in points."""
+    """Yield the positions on both sides of a street for a name of this size, in points.
+
+    At some of the street's `samples`, the name is turned to follow those within half its width. It
+    is not tried where they span too little of it. The cost adds up how the street bends, how far
+    the name overhangs it, its distance from the focus, and what it hides.
+    """
     # The squares of the footing overlap by half, so that they also cover a slanting name.
+    # Each is as wide as the name is high, and `steps` are their distances from the name's middle.
     reach = max(width - height, 0) / 2
     steps = np.linspace(-reach, reach, int(2 * width / height) + 1) * drawn.scale
     for centre in geometry.every_nth(samples, _MOST_POSITIONS):
         offsets = (samples - centre) / drawn.scale
         offsets = offsets[np.hypot(*offsets.T) <= width / 2]
         along = _main_direction(offsets)
-        sideways = np.array([-along[1], along[0]])
+        sideways = np.array([-along[1], along[0]])  # a quarter turn from `along`
         share_beside = np.ptp(offsets @ along) / width
         if share_beside < _LEAST_SHARE_BESIDE:
             continue
@@ -162,6 +184,7 @@ def _positions(
 
 def _main_direction(offsets: Floats) -> Floats:
     """Return the unit vector along which the offsets spread most, pointing the way text is read."""
+    # That is the eigenvector (a column) of their scatter matrix with the greatest eigenvalue.
     _, by_rising_variance = np.linalg.eigh(offsets.T @ offsets)
     along = by_rising_variance[:, -1]
     return np.asarray(along if along[0] >= 0 else -along)

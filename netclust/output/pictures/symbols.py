@@ -30,7 +30,8 @@ _NOISE_SIZE = 1.2
 _CENTRE_SIZE = 3.2
 _STAR_SIZE = 7.0
 _STREET_WIDTH = 1.0
-# Millimetres for each pixel of the ramp's widths. A density colours most streets, so is thinnest.
+# Millimetres for each pixel of the ramp's widths: for a dot's diameter, for chosen streets, and for
+# a density. That colours most streets, so it is thinnest.
 _RATE_DOT_SCALE = 0.5
 _SELECTION_SCALE = 0.25
 _DENSITY_SCALE = 0.16
@@ -38,7 +39,8 @@ _DENSITY_SCALE = 0.16
 _LOW_DOT_SIZE = 0.8
 _LOW_STREET_WIDTH = 0.2
 
-# A GIS numbers only the first few labels until it is zoomed in, to a scale under 1 to 25,000.
+# A GIS numbers only the first few labels until it is zoomed in, to a scale under 1 to 25,000. Those
+# are so many ranks of a selection, or the clusters that the map's key names.
 _ALWAYS_NUMBERED = 10
 _IS_CLOSE = "@map_scale < 25000"
 # The caption of a table whose column `rank` counts from 1.
@@ -67,6 +69,9 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
     With no scene, as for very many rows, the labels take the colours in turn. `has_far` says
     whether any point is too far from the streets. `layer` is the name of the table: "points",
     "streets", or one with a row for each label, such as "clusters".
+
+    Each group of labels gets a symbol, in a pale colour and underneath the others if a test says
+    that they may be chance. The points' layer also gets symbols for the rows that have no label.
     """
     is_served = scene is not None and scene.centres is not None
     # Tints are the fills mixed with white, so that the dots on the streets stand out.
@@ -94,7 +99,11 @@ def _caption(scene: Scene | None, group: _LegendGroup, layer: str) -> str:
     """Return the caption that writes each of a group's numbers once, or "" for none.
 
     A label has many streets, so those get no numbers. Nor do points that are served, since their
-    number belongs beside their centre.
+    number belongs beside their centre, and nor do labels that may be chance.
+
+    A label that the key names is always numbered: among the points, at the one nearest its middle.
+    Other labels are numbered only in a layer with a row for each, from its column "number", and
+    only once the GIS is zoomed in. Numbers are what people see, and count from 1.
     """
     if layer == "streets" or group.colour == colours.DOUBTFUL:
         return ""
@@ -105,6 +114,7 @@ def _caption(scene: Scene | None, group: _LegendGroup, layer: str) -> str:
         return str(number)
     if scene.centres is not None:
         return ""
+    # `scene.drawn` lists the rows that have a position, and `$id` is a row's id in the GIS.
     rows = scene.drawn[scene.labels[scene.drawn] == group.label]
     from_middle = np.hypot(*(scene.xy[rows] - scene.xy[rows].mean(axis=0)).T)
     # A GIS counts rows from 1. Should it count otherwise, the group's condition still keeps the
@@ -138,13 +148,14 @@ def _groups_as_on_map(scene: Scene, noun: str) -> Iterator[_LegendGroup]:
     """Yield each label that the map's key names, and then the others by their colour.
 
     `scene.colours` has each label's index in `colours.FILLS`, and `scene.caption` gives a label's
-    size in words and the names of its streets, which may be empty.
+    size in words and the names of its streets, which may be empty. That is for the legend, and is
+    no symbol's caption. A group's condition picks its labels from the column {0}.
     """
     named = keys.listed(scene)
     for label in named.tolist():
-        caption = "; ".join(part for part in scene.caption(label) if part)
+        details = "; ".join(part for part in scene.caption(label) if part)
         yield _LegendGroup(
-            f"{scene.title_of(label)}: {caption}", scene.colours[label], f"{{0}} = {label}", label
+            f"{scene.title_of(label)}: {details}", scene.colours[label], f"{{0}} = {label}", label
         )
     for colour in range(len(colours.FILLS)):
         others = np.setdiff1d(np.flatnonzero(scene.colours == colour), named)
@@ -180,13 +191,13 @@ def of_rates(
         scale = _SELECTION_SCALE
     else:
         scale = _DENSITY_SCALE
-    starts: list[float] = (breaks / factor).tolist()
+    starts: list[float] = (breaks / factor).tolist()  # the breaks in the column's own unit
     # For each class: its index in the ramp's colours and widths, and its range in words.
     shades, ranges = heat.classes(breaks, is_selection)
     symbols = []
     for number, shade in enumerate(shades):
         symbol = Symbol(
-            label=f"{ranges[number]} {unit}",
+            label=f"{ranges[number]} {unit}",  # here, the words in the legend
             column=column,
             condition=_class_condition(starts, number, is_selection),
             colour=heat.RAMP[shade],

@@ -33,7 +33,8 @@ _MOST_BARS = 24
 _MOST_MEMBER_TICKS = 2000
 # The steps of the slider, which is about as many as a screen has pixels.
 _MOST_STEPS = 1500
-# The bins of the histogram: of a stretch of time, a day's half hours, and a week's hours.
+# The most bins of the histogram: with no period, where more would give finer but noisier bars; for
+# a period of up to a day, a day's half hours; and for any longer one, a week's hours.
 _BINS = 400
 _BINS_IN_DAY = 48
 _BINS_IN_LONGER_PERIOD = 168
@@ -56,7 +57,7 @@ def steps(times: Times) -> tuple[Ints, list[str]]:
     if times.resolution:  # the dates stand for whole months, quarters or years
         return _steps_of_months(times)
     if times.period:
-        size = _step_size(times, times.period)
+        size = _step_size(times, times.period)  # the steps go once round the circle, from 0
         first = 0.0
         count = int(np.ceil(times.period / size))
     else:
@@ -76,6 +77,7 @@ def _steps_of_months(times: Times) -> tuple[Ints, list[str]]:
     """Return `steps` for times that are whole months, quarters or years: one step for each."""
     months = month_of(times.clock)  # counted from January 1970; `start_of` turns them back
     months_per_step = times.resolution
+    # Each step's first month. A row with no time has the month NaN, and so gets the step -1.
     first_months = np.arange(np.nanmin(months), np.nanmax(months) + 1, months_per_step)
     step_of_row = np.nan_to_num((months - first_months[0]) // months_per_step, nan=-1)
     return step_of_row.astype(np.int32), [times.words(start) for start in start_of(first_months)]
@@ -92,7 +94,8 @@ def _step_size(times: Times, span: float) -> float:
         power_of_ten = float(10 ** np.ceil(np.log10(least)))
         are_whole = (times.known % 1 == 0).all()  # of the rows that have a time
         return max(power_of_ten, 1.0) if are_whole else power_of_ten
-    if times.in_months and times.period:  # a circle on which every month is equally long
+    # `in_months` says that on this circle every month has the same length, which is `MONTH`.
+    if times.in_months and times.period:
         usual = [MONTH]
     elif times.kind == DATES:
         usual = [DAY]
@@ -114,7 +117,8 @@ def timeline(
     """Draw a bar for each of the first clusters, earliest on top, over a histogram of all rows.
 
     `names` has the main streets of each label, and `doubtful` flags those that may be chance.
-    `numbers` has the number that people know each label by.
+    `numbers` has the number that people know each label by. `labels` is by row. The *first*
+    clusters are those with the lowest labels. A bar has a tick at the time of each member.
     """
     start, end, _durations = times.extents(labels)  # by cluster
     n_clusters = len(start)
@@ -142,7 +146,7 @@ def timeline(
     ticks = [*range(len(shown)), floor - height / 2]
     # INERT keeps a $ in a street's name from starting a formula.
     ax.set_yticks(ticks, [*captions, "all rows"], **figures.INERT)
-    ax.set_ylim(floor, -1)
+    ax.set_ylim(floor, -1)  # which leaves one unit above the first bar, at 0
     _set_up_time_axis(ax, times)
     if doubtful is not None and doubtful[shown].any():
         ax.set_title("Pale ones may be chance", loc="right", size=9, color=colours.QUIET_INK)
@@ -154,7 +158,10 @@ def _axis_unit(times: Times) -> float:
 
 
 def _draw_bar(ax: Axes, times: Times, y: int, start: float, end: float, colour: str) -> None:
-    """Draw a cluster's span, in two parts if it runs past the end of the period."""
+    """Draw a cluster's span, in two parts if it runs past the end of the period.
+
+    `y` is the bar's row on the chart. Only on a circle can the `end` come before the `start`.
+    """
     spans = [(start, end)]
     if times.period and end < start:
         spans = [(0, end), (start, times.period)]
@@ -180,7 +187,8 @@ def _caption(name: str, size: int, streets: str | None) -> str:
 def _draw_histogram(ax: Axes, times: Times, floor: float, height: float) -> None:
     """Draw how many rows there are over time, rising by up to `height` from the `floor`.
 
-    The y axis runs downward, so a higher bin has a smaller y.
+    Both are in units of the y axis, which runs downward, so a higher bin has a smaller y. The bins
+    are drawn equally wide from the earliest time to the latest, or round the whole period.
     """
     if times.period:
         most_bins = _BINS_IN_DAY if times.period <= DAY else _BINS_IN_LONGER_PERIOD
@@ -212,6 +220,7 @@ def _set_up_time_axis(ax: Axes, times: Times) -> None:
         ax.xaxis.set_major_formatter(untyped_dates.ConciseDateFormatter(locator))
     elif times.kind != NUMBERS:
         # Times are seasonal if their circle is the calendar year.
+        # The interval is the time between two numbers on the axis.
         interval = MONTH if times.is_seasonal else _label_interval(float(np.ptp(ax.get_xlim())))
         ax.xaxis.set_major_locator(MultipleLocator(interval))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: times.words(value)))

@@ -8,7 +8,10 @@ the part that is shown at first. A *label* stands for a cluster, a site or a cor
 noise, and its *number* is what people see. A *stroke* is lines of one colour and width. A label's
 *centre* is where it is served from, and is *existing* if it was there before a plan. A *place* is
 something else that is marked, such as a junction. To the scripts, centres and places are *marks*.
-A *stack* is several points that are drawn as one dot.
+A *stack* is several points that are drawn as one dot. A label is *doubtful* if it may be chance.
+
+`scene.roads` is the whole network, and `scene.streets` the parts of it that are coloured. A
+`ColumnDataSource` is Bokeh's table of named columns, in which data reaches the scripts.
 """
 
 from collections.abc import Iterator
@@ -32,7 +35,8 @@ _NAME_LETTERS = 40
 _TAG_LETTERS = 10
 # Roads are sent for an area this many frames across, so that there is some map to drag into view.
 _ROAD_FRAMES = 4
-# When the scripts fit a box in the view, they show at least this many of the narrowest frame.
+# When the scripts fit a box in the view, they show at least this many times the scene's
+# `least_span`, the narrowest that any map may be. More would show more round a tiny cluster.
 _LEAST_ZOOMED_SPANS = 2
 # The scripts take the first for noise, and the last for stacks of noise.
 _PALETTE = [colours.NOISE, *colours.FILLS, colours.STACKED_NOISE]
@@ -46,16 +50,20 @@ class RowTooltips(NamedTuple):
 
 
 class _Mark(NamedTuple):
-    """A centre or a place, with the columns that web_marks.js describes."""
+    """A centre or a place, as web_marks.js takes it. Positions are offsets from the origin."""
 
+    #: "star", "square", "dot", "line" or "area".
     shape: str
     colour: str
     #: The label whose centre it is, or -1 for a place.
     label: int
+    #: The number or letter beside it, or ""; and that with its noun, as in "Junction A".
     tag: str
     title: str
+    #: What it is called, such as its streets, and a few words on what was found there.
     name: str
     finding: str
+    #: Its lone points as [x, y]; a list of such vertices for each line or rim; and one point on it.
     points: list[Any]
     courses: list[Any]
     middle: list[float]
@@ -67,6 +75,8 @@ def parts(
     """Return all that `startMap` needs but the plot, under the names that it has there.
 
     `box` is the frame. `has_tiles` says that a basemap shows the roads, so that ours are left out.
+    `startMap` is the function of web_map.js that sets the page going. `tooltips` has a row for each
+    of the scene's, and a bare table is taken to hold only what was found.
     """
     if isinstance(tooltips, pd.DataFrame):  # pieces of street have no cells of the user's
         tooltips = RowTooltips(found=tooltips, given=tooltips.iloc[:, :0])
@@ -90,7 +100,10 @@ def parts(
         "leastSpan": _LEAST_ZOOMED_SPANS * scene.least_span,
         "steps": step_names,
         "isCircular": bool(times and times.period),  # as the hours of a day are
+        # What a place is called, such as "Junction".
         "placeNoun": "" if scene.subject.places is None else scene.subject.places.noun,
+        # What to call one row and several. A `row_noun`, such as "row", is set where weights might
+        # make the user's own name, such as "death", false of a count of rows.
         "eventNames": [
             phrasing.current().row_noun or phrasing.current().singular or "point",
             phrasing.for_counts(phrasing.events("point")),
@@ -107,6 +120,7 @@ def parts(
         "palette": _PALETTE,
         "inks": [colours.ink_on(colour) for colour in _PALETTE],  # for text on each shade
         "marks": _mark_columns([*_centre_marks(scene, origin), *_place_marks(scene, origin)]),
+        # The tooltip's column names, of which the first `nFound` are ours. `cells` has the values.
         "names": [text.one_line(column.name, _NAME_LETTERS) for column in columns],
         "nFound": tooltips.found.shape[1],
         # The keys are numbers, since a column's name could be anything.
@@ -126,6 +140,7 @@ def _metres_per_unit(scene: Scene, origin: Floats) -> float:
         return 0.0
     start = origin[None]
     one_unit_east = start + np.array([1.0, 0.0])
+    # This is the distance over the earth in metres, for the one pair of points. NaN becomes 0.
     return float(np.nan_to_num(geodesy.lengths(start, one_unit_east, scene.plane.crs)[0]))
 
 
@@ -153,6 +168,7 @@ def _dot_columns(scene: Scene, rows: Ints) -> dict[str, Any]:
         # `starts` has the index of each street's first vertex, and then the number of vertices.
         first_vertices = streets.vertices[streets.starts[:-1]]
         last_vertices = streets.vertices[streets.starts[1:] - 1]
+        # Half of the vector from end to end, since the row's own position is the street's middle.
         halves = (last_vertices - first_vertices)[rows] / 2
         columns["dx"], columns["dy"] = np.ascontiguousarray(halves.T, np.float32)
     return columns
@@ -178,7 +194,7 @@ def _centre_marks(scene: Scene, origin: Floats) -> Iterator[_Mark]:
     if scene.centres is None:
         return
     for label, position in enumerate((scene.centres - origin).tolist()):
-        size, streets = scene.caption(label)
+        size, streets = scene.caption(label)  # in words, as "12 points" and the streets' names
         yield _Mark(
             shape="square" if label in scene.subject.existing else "star",
             colour=scene.colour_of(label),
@@ -194,7 +210,11 @@ def _centre_marks(scene: Scene, origin: Floats) -> Iterator[_Mark]:
 
 
 def _place_marks(scene: Scene, origin: Floats) -> Iterator[_Mark]:
-    """Yield a mark for each place."""
+    """Yield a mark for each place: an area if it has any, or else a line, or else a dot.
+
+    A *footprint* is a place as it lies on the plane. Its `lines` hold the vertices of its lines and
+    rims end to end, and `starts` says where each begins, so splitting there gives the courses.
+    """
     for footprint in scene.places:
         lines = footprint.lines
         courses = np.split(lines.vertices - origin, lines.starts[1:-1]) if len(lines) else []
@@ -233,7 +253,7 @@ def _cluster_columns(scene: Scene) -> dict[str, Any]:
     """Return the list of clusters that stands beside the map, in order of rank."""
     ranked = scene.ranked().tolist()
     if scene.centres is not None:  # a site that serves nobody has no rank, but is on the map
-        ranked += np.flatnonzero(scene.subject.sizes == 0).tolist()
+        ranked += np.flatnonzero(scene.subject.sizes == 0).tolist()  # the labels with no rows
     # A caption is a cluster's size in words, and the names of its main streets.
     captions = [scene.caption(label) for label in ranked]
     return {

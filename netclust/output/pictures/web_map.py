@@ -34,6 +34,7 @@ from netclust_storage import atomic
 _MOST_POINTS = 1_000_000
 # Web Mercator, the projection of map tiles.
 _TILED = Plane("EPSG:3857")
+# These files are joined into the page's one script.
 _SCRIPTS = (
     "web_sheet.js",
     "web_marks.js",
@@ -48,7 +49,10 @@ _SCRIPTS = (
 def check(
     path: FilePath, n_rows: int, crs: str | None, basemap: str | None, noun: str = "points"
 ) -> None:
-    """Refuse a map with too many rows, or with tiles and no CRS, before anything is drawn."""
+    """Refuse a map with too many rows, or with tiles and no CRS, before anything is drawn.
+
+    `crs` is that of the points. `path` and `noun`, the plural for the rows, are for the message.
+    """
     if n_rows > _MOST_POINTS:
         raise OutputError(
             f"Cannot write {path}: a browser cannot hold more than {_MOST_POINTS:,} {noun}. Draw "
@@ -78,23 +82,25 @@ def save(
         page = embed.file_html(
             _document(scene, tooltips, scene.box(frame), basemap),
             # Bokeh's script goes inside the page, so that the page needs no connection for it.
+            # It logs only warnings and errors to the browser's console.
             Resources("inline", log_level="warn"),
+            # The page is a Jinja template, which is compiled in Bokeh's own environment.
             template=get_env().from_string(_asset("web_map.html")),
             template_variables={
                 "heading": text.one_line(title or scene.headline()),
                 "byline": text.one_line(scene.byline()),
                 # The headline counts the clusters, so it gets a line if a title displaces it.
                 "tally": "" if title is None else scene.headline(),
-                "hint": scene.hint,
+                "hint": scene.hint,  # a sentence on what to point at and click
                 "key_html": keys.as_html(keys.of_marks(scene)),
-                "credit": text.one_line(subject.credit),
+                "credit": text.one_line(subject.credit),  # the data's attribution
                 "page_script": "".join(_asset(name) for name in _SCRIPTS),
             },
             # Bokeh's warning is of callbacks in Python, which a page without a server cannot run.
             suppress_callback_warning=True,
         )
-        with atomic.replacing(path) as draft:
-            draft.write_text(page, encoding="utf-8")
+        with atomic.replacing(path) as temporary:  # which takes the path's place once it is whole
+            temporary.write_text(page, encoding="utf-8")
 
 
 def _asset(name: str) -> str:
@@ -111,9 +117,12 @@ def _document(
         "plot": plot,
         **web_data.parts(scene, tooltips, box, has_tiles=basemap is not None),
     }
+    # Bokeh makes each argument a variable of the code, which gathers them into one object, as in
+    # `startMap({plot, origin})`. `web_data.parts` has the dots, lines and tooltips, by name.
     names = ", ".join(arguments)
     start = models.CustomJS(args=arguments, code=f"startMap({{{names}}})")
     # Bokeh gives a callback its event as `cb_obj`, and web_map.js defines the two handlers.
+    # The `?.` skips an event that comes before they exist.
     plot.js_on_event(events.MouseMove, models.CustomJS(code="window.onMapMove?.(cb_obj)"))
     plot.js_on_event(events.Tap, models.CustomJS(code="window.onMapTap?.(cb_obj)"))
     document = Document()
@@ -127,9 +136,9 @@ def _empty_plot(box: Box, basemap: str | None) -> Any:
     plot: Any = plotting.figure(
         x_range=models.Range1d(start=box.west, end=box.east),
         y_range=models.Range1d(start=box.south, end=box.north),
-        sizing_mode="stretch_both",
+        sizing_mode="stretch_both",  # it fills its part of the page
         tools="pan,wheel_zoom",
-        active_scroll="wheel_zoom",
+        active_scroll="wheel_zoom",  # the wheel zooms at once, with no toolbar to switch that on
         toolbar_location=None,
         min_border=0,
         outline_line_color=None,
@@ -145,7 +154,11 @@ def _empty_plot(box: Box, basemap: str | None) -> Any:
 
 
 def _add_tiles(plot: Any, basemap: str) -> None:
-    """Put tiles under the plot, from a URL or from a provider that xyzservices knows."""
+    """Put tiles under the plot, from a URL or from a provider that xyzservices knows.
+
+    xyzservices is the catalogue in which Bokeh looks up a name. A URL is told from a name by its
+    fields for a tile's column, row and zoom. A name that is not found is refused.
+    """
     is_url = all(field in basemap.lower() for field in ("{x}", "{y}", "{z}"))
     try:
         plot.add_tile(models.WMTSTileSource(url=basemap) if is_url else basemap)

@@ -26,7 +26,8 @@ OWNER = "netclust"
 # Alpha, of 255. Polygons are pale, so that the points and streets under them show.
 _OPAQUE = 255
 _POLYGON_ALPHA = 50
-# Millimetres: the width of the outline of a star, of a cross, and of any other marker.
+# Millimetres: the width of the outline of a star, of a cross, and of any other marker. A wider one
+# stands out more, and covers more of the marker's own colour.
 _STAR_OUTLINE = 0.4
 _CROSS_OUTLINE = 0.2
 _DOT_OUTLINE = 0.1
@@ -78,7 +79,11 @@ class _Paint(NamedTuple):
 
 
 def add(package: sqlite3.Connection, layers: "list[Layer]") -> None:
-    """Store a default style for each layer that has shapes and symbols."""
+    """Store a default style for each layer that has shapes and symbols.
+
+    `package` is the open GeoPackage, which must hold the layers and have no table of styles yet. If
+    no layer has a style, that table is not made. A row is `_INSERT`'s two values: QML and a name.
+    """
     rows = [
         (_qml(layer, layer.symbols()), layer.name)
         for layer in layers
@@ -101,6 +106,7 @@ def _qml(layer: "Layer", symbols: "list[Symbol]") -> str:
             "filter": _filled(symbol.condition, layer, symbol),
             "label": text.one_line(symbol.label),
         }
+        # A rule names its paint by `symbol`, and `key` is its own id, which must be unique.
         SubElement(rule_list, "rule", rule, symbol=str(number), key=f"rule{number}")
         symbol_list.append(_symbol_element(str(layer.kind), symbol, name=str(number)))
     if captioned := [symbol for symbol in symbols if symbol.caption]:
@@ -119,11 +125,14 @@ def _labeling(layer: "Layer", symbols: "list[Symbol]") -> Element:
     settings = SubElement(labeling, "settings", calloutType="simple")
     # QGIS keeps only the letters apart, and not their boxes. Without spaces, 6 by 8 reads as 68.
     words = f"' ' || CASE {cases} END || ' '"
+    # `fieldName` is read as an expression and not as a column's name, since `_TEXT` says so.
     style = SubElement(settings, "text-style", _TEXT, fieldName=words)
     SubElement(style, "background", _BOX)
-    SubElement(settings, "text-format")
+    SubElement(settings, "text-format")  # it is empty: we set no wrapping or spacing of lines
     placement = _AROUND_POINT if layer.kind == "Point" else _HORIZONTAL
+    # `priority` decides between layers whose captions collide. Of 0 to 10, 5 is QGIS's default.
     SubElement(settings, "placement", placement=placement, dist=_CAPTION_GAP, priority="5")
+    # Captions are drawn, and this layer's shapes are no obstacle that captions must keep off.
     SubElement(settings, "rendering", drawLabels="1", obstacle="0")
     # A *callout* is a leader line from the text to its row's shape, wherever the two do not touch.
     callout = SubElement(SubElement(settings, "callout", type="simple"), "Option", type="Map")
@@ -135,6 +144,7 @@ def _filled(template: str, layer: "Layer", symbol: "Symbol") -> str:
     """Return a symbol's expression, with the names that its columns have in this layer."""
     # `added` maps each column of ours to the name that it took beside the user's own columns.
     column = layer.added.get(symbol.column, symbol.column)
+    # In a QGIS expression, double quotes mark a column's name.
     added_columns = {ours: f'"{written}"' for ours, written in layer.added.items()}
     return template.format(f'"{column}"', **added_columns)
 
@@ -145,6 +155,7 @@ def _symbol_element(geometry_type: str, symbol: "Symbol", name: str) -> Element:
     element = Element("symbol", type=paint.symbol_type, name=name)
     # QGIS paints the symbols of a higher "pass" on top.
     painter = SubElement(element, "layer", {"class": paint.layer_class, "pass": str(symbol.level)})
+    # QML holds settings as an Option of the type "Map", with a text Option inside it for each.
     options = SubElement(painter, "Option", type="Map")
     for option, value in paint.properties.items():
         SubElement(options, "Option", type="QString", name=option, value=str(value))
@@ -152,7 +163,12 @@ def _symbol_element(geometry_type: str, symbol: "Symbol", name: str) -> Element:
 
 
 def _paint(geometry_type: str, symbol: "Symbol") -> _Paint:
-    """Choose a marker, a line or a fill, to suit the geometry."""
+    """Choose a marker, a line or a fill, to suit the geometry.
+
+    `geometry_type` is "Point", a LineString or MultiLineString, or else some kind of polygon. The
+    symbol's `size` is a marker's diameter or a line's width in millimetres, and its `marker` is
+    QGIS's name for a shape, such as "circle".
+    """
     colour = _rgba(symbol.colour)
     if geometry_type == "Point":
         marker = {"name": symbol.marker, "color": colour, "size": symbol.size}
