@@ -8,6 +8,13 @@ it out by choice, and not for want of a place.
 A *source* is the rows with their positions on any network. Its *ruler* finds coordinates along
 edges, and is None if the network has none. A cluster is *served* if it belongs to one place, such
 as a medoid or a facility's site.
+
+A row's *label* is its cluster, or -1, and a label's *number* is what people see, from 1.
+`facts.count` is the number of labels, and `facts.description()` names the method and its settings.
+Of the findings, `noun` is what a cluster is called, `ranks` is any order of the method's own, and
+`doubtful` flags the labels that may be chance. A *forest* is spanning trees of links between rows.
+`source.unplaced()` counts the rows that are off the network, by reason, and `source.is_networked`
+says that distances were measured along one. With an `ax` of None, a chart goes on a new figure.
 """
 
 import base64
@@ -54,29 +61,41 @@ if TYPE_CHECKING:
 _MOST_TOOLTIP_COLUMNS = 30
 # A tooltip gives no smaller p-value than this.
 _LEAST_P_VALUE = 0.0001
-# A notebook would wait too long for the map of more rows than this.
+# Laying out a map of more rows than this takes too long for something that was not asked for. A
+# notebook then shows none, and a GIS's style does not copy its colours.
 _MOST_SHOWN_ROWS = 1_000_000
 # In dots per inch: the map in a notebook.
 _NOTEBOOK_DPI = 100
 
 
 def _centre_name(findings: Findings) -> str:
-    """Return what a map's key calls the place that a cluster is served from."""
+    """Return what a map's key calls the place that a cluster is served from.
+
+    A method that places facilities has `sites`, and one of medoids lists them among its `scores`.
+    """
     if findings.sites is not None:
         return "Site"
     return "Medoid" if "medoid_indices" in findings.scores else "Centre"
 
 
 def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
-    """Return all that a map shows. Only the rows that took part are drawn, and set its frame."""
+    """Return all that a map shows. Only the rows that took part are drawn, and set its frame.
+
+    Without `with_roads`, the network's own lines and names are left out, as when only the colours
+    are wanted. The streets that clusters cover are always there.
+    """
     source = facts.source
-    xy = source.placed_xy("draw")
-    unplaced = wording.lacking_a_place(source.unplaced())
+    # A row that took no part has NaN. The purpose words the error if there are no coordinates.
+    xy = source.placed_xy(purpose="draw")
+    unplaced = wording.lacking_a_place(source.unplaced())  # withheld rows are not counted
     # A method in time took no account of rows with no time. Drawn, they would pass for noise.
     if (is_untimed := facts.findings.statuses.get(wording.NO_TIME)) is not None:
+        # `statuses` flags rows by reason. One with a negative edge is off the network, and so is
+        # counted under another reason already, or withheld.
         unplaced[f"with {wording.NO_TIME}"] = int((is_untimed & (source.placement.edge >= 0)).sum())
         xy = np.where(is_untimed[:, np.newaxis], np.nan, xy)
     network = source.network if with_roads and source.ruler is not None else None
+    # How distances were measured, as in "along the walking network".
     how = wording.measure(source.is_networked, source.network_type)
     if xy.shape[1] > 2:
         how = f"{xy.shape[1]} features, shown on their first two principal axes"
@@ -84,13 +103,13 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
     return Subject(
         xy=xy,
         crs=source.crs,
-        plane=facts.plane,
+        plane=facts.plane,  # the flat projection to draw on
         labels=np.asarray(facts.labels),
-        sizes=facts.sizes,
-        weights=facts.weights,
-        centres=facts.places if facts.is_served else None,
+        sizes=facts.sizes,  # each label's number of rows
+        weights=facts.weights,  # what each row counts for, or None
+        centres=facts.places if facts.is_served else None,  # where each label is served from
         centre_name=_centre_name(facts.findings),
-        captions=facts.findings.captions,
+        captions=facts.findings.captions,  # for each label, words to follow its size in the key
         doubtful=facts.findings.doubtful,
         # A forest's links are drawn as straight lines, which they are only with no network.
         forest=None if source.is_networked else facts.findings.forest,
@@ -104,15 +123,20 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
         noun=facts.findings.noun.capitalize(),
         ranks=facts.findings.ranks,
         numbers=numbering.numbers(facts.count, facts.findings.ranks),
-        existing=facts.existing,
+        existing=facts.existing,  # the labels of sites that were there before a plan
+        # The line under the title. It ends with how the rows were selected, as in "since 2019".
         byline="; ".join([facts.description(), how, *source.selection_words]),
         unplaced=unplaced,
-        credit=source.credit,
+        credit=source.credit,  # the attribution that the data's licence asks for
     )
 
 
 def painter(facts: ClusterTables) -> Callable[[str], list[Symbol]]:
-    """Return a function that gives the symbols of a layer by its name, in the map's colours."""
+    """Return a function that gives the symbols of a layer by its name, in the map's colours.
+
+    A *layer* is a table for a GIS, such as "points" or "streets". The scene is laid out only when
+    symbols are first asked for. With no scene, the labels take the palette's colours in turn.
+    """
 
     @cache
     def scene() -> Scene | None:
@@ -123,6 +147,7 @@ def painter(facts: ClusterTables) -> Callable[[str], list[Symbol]]:
     noun = facts.findings.noun.capitalize()
     # Rows that lay too far from the streets to be snapped get a symbol of their own.
     has_far = bool(facts.source.unplaced().get("too far"))
+    # The reasons for which rows were withheld here. Each is also a value of the column `status`.
     withheld = [why for why in facts.source.unplaced() if why in accounting.BY_CHOICE]
 
     def paint(layer: str) -> list[Symbol]:
@@ -139,10 +164,15 @@ def painter(facts: ClusterTables) -> Callable[[str], list[Symbol]]:
 
 
 def tooltips(facts: ClusterTables) -> "RowTooltips":
-    """Return what a web map shows for each row: what was found, and its first own columns."""
+    """Return what a web map shows for each row: what was found, and its first own columns.
+
+    What was found is the row's cluster, the method's `row_columns`, which have a value for each
+    row, and its `snap_distance`, which is how far it was moved to reach the network.
+    """
     from netclust.output.pictures.web_data import RowTooltips
 
     findings = facts.findings
+    # This is the table of points as a CSV file would have it, with no column of geometry.
     plain = Style(has_shapes=False, has_types=False)
     layer = row_tables.layer(
         facts.source, facts.labels, plain, findings.row_columns, findings.statuses
@@ -152,23 +182,28 @@ def tooltips(facts: ClusterTables) -> "RowTooltips":
     ours = {name: table[written] for name, written in layer.added.items()}
     found = {findings.noun.capitalize(): _membership(facts, ours["status"])}
     for name, values in findings.row_columns.items():
-        if name == "distance":
+        if name == "distance":  # between the row and the place that serves it
             found["Trip"] = _lengths(np.asarray(values), facts.source.unit)
         elif name == "p_value":
             found["p-value"] = amounts.column(np.asarray(values), _p_value)
         else:
             found[name] = ours[name].array
     if "snap_distance" in ours:
-        # Snapping is measured on the ground, whatever the unit of the network's weights.
+        # Snapping is measured on the ground, even if `source.unit`, that of trips, is minutes.
         unit = units.UNKNOWN if facts.source.crs is None else units.METRES
         found["From the street"] = _lengths(ours["snap_distance"].to_numpy(), unit)
-    # The user's columns may share a name, so they are chosen by position.
+    # The user's columns may share a name, so they are chosen by position. They are all that come
+    # before `cluster`, which includes any that were added to say where a row is.
     n_given = list(table.columns).index(layer.added["cluster"])
     return RowTooltips(pd.DataFrame(found), table.iloc[:, : min(n_given, _MOST_TOOLTIP_COLUMNS)])
 
 
 def _membership(facts: ClusterTables, status: pd.Series) -> Array:
-    """Return each row's number as people know it or, for a row that has none, the reason."""
+    """Return each row's number as people know it or, for a row that has none, the reason.
+
+    `status` has each row's status as text. Plain "noise" becomes "none", or "not served" where
+    clusters are served. Any other status follows those words, as in "none: too far".
+    """
     labels = np.asarray(facts.labels)
     # The label -1 finds the extra entry at the end, which is never shown.
     numbers = np.append(numbering.numbers(facts.count, facts.findings.ranks), 0).astype(str)
@@ -190,7 +225,11 @@ def _lengths(values: Floats, unit: str) -> Array:
 
 
 def tree(ax: "Axes | None", facts: ClusterTables) -> "Axes":
-    """Draw the method's hierarchy or, if it has only a forest, that forest's dendrogram."""
+    """Draw the method's hierarchy or, if it has only a forest, that forest's dendrogram.
+
+    A *hierarchy* is HDBSCAN's condensed tree, or a dendrogram. A method with neither that nor a
+    forest is refused. The labels colour a dendrogram's branches. Return the Axes.
+    """
     found = facts.findings
     if found.hierarchy is None and found.forest is None:
         raise ParameterError(
@@ -221,15 +260,18 @@ def chart(ax: "Axes | None", facts: ClusterTables) -> "Axes":
         assert times is not None
         found = facts.findings
         numbers = numbering.numbers(facts.count, found.ranks)
+        # A timeline has a bar for when each cluster lasted, and `names` has each one's streets.
         timelines.timeline(
             ax, times, facts.labels, facts.names, found.doubtful, found.noun, numbers
         )
     elif isinstance(wanted, KDistances):
+        # `values` are the method's parameters. There is no method if the user gave the labels.
         metric = facts.method.values.get("metric", EUCLIDEAN) if facts.method else EUCLIDEAN
         # This is each point's distance to its k-th nearest, sorted, to be drawn with a line at eps.
         curve = suggestion.k_distances(source, wanted.k, metric)
         charts.k_distances(ax, curve, wanted.k, wanted.eps, source.unit)
     elif isinstance(wanted, Curve):  # a score for each number of clusters that was tried
+        # `score` and `counted` name the y and the x axis, and `values` maps each k to its score.
         charts.by_count(
             ax, wanted.score, wanted.values, wanted.chosen, wanted.title, wanted.counted
         )
@@ -239,7 +281,10 @@ def chart(ax: "Axes | None", facts: ClusterTables) -> "Axes":
 
 
 def as_html(summary: str, facts: ClusterTables) -> str:
-    """Return a notebook's view: the summary, and the map if there is one that is quick to draw."""
+    """Return a notebook's view: the summary, and the map if there is one that is quick to draw.
+
+    The result is HTML with the picture inside it. Rows with no coordinates (`xy`) have no map.
+    """
     page = f"<pre>{html.escape(summary)}</pre>"
     if facts.source.n_rows > _MOST_SHOWN_ROWS or facts.source.xy is None:
         return page
