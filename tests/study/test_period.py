@@ -140,7 +140,9 @@ def test_a_partial_year_is_marked_in_the_summary_and_the_report(tmp_path):
     assert ranking.summary()["partial_years"] == [2023]
     assert ranking.summary()["years"] == pytest.approx(4.12, abs=0.05)
     ranking.save_report(tmp_path / "a.html")
-    assert "(* partial)" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "(* only part of the year is in the data)" in (tmp_path / "a.html").read_text(
+        encoding="utf-8"
+    )
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def test_the_rows_of_the_command_in_their_colours(both, by_command, name):
         "x",
         "y",
     }
-    assert "\nsnapped: median" in "".join(feedback.lines)
+    assert "\nsnapping: To reach a street" in "".join(feedback.lines)
     assert ".gpkg" not in "".join(feedback.lines + feedback.steps + feedback.warnings)
     assert feedback.percents == sorted(feedback.percents)
     assert len(set(feedback.percents)) > 4
@@ -101,7 +101,7 @@ def test_points_that_were_not_placed_are_not_drawn_as_noise(both):
     }
     for label, status in ("In no cluster", "noise"), ("Too far from the streets", "too far"):
         assert {row["status"] for row in layer.getFeatures(rules[label])} == {status}
-    assert "too far" in "".join(feedback.lines)
+    assert "are off the network" in "".join(feedback.lines)
 
 
 def test_in_the_window_s_own_thread_cancel_is_heard_too(both):
