@@ -26,6 +26,8 @@ from netclust_storage.compiling import Floats
 _WINDOW = 804.672
 # The range of the logarithm of empirical Bayes's shape, for a block of the mean length.
 _LOG_SHAPES = (-6, 6)
+# In events: it is added to a block's baseline, so that even a block that can hold none has a mean
+# above 0, as a negative binomial count must.
 _TINY = 1e-12
 
 

@@ -214,7 +214,12 @@ class Density(StreetResult[DensitySummary]):
         return [*remarks, *self._source.streets.notes]
 
     def _summarise(self) -> dict[str, Any]:
-        """Return the settings, the counts, the result of the test and the first few stretches."""
+        """Return the settings, the counts, the result of the test and the first few stretches.
+
+        `n_events` counts only the rows on the network, which are those that were smoothed. The
+        `peak` is the highest smoothed rate of any one segment. `network_type` is the kind of ways
+        that were read, such as "drive" or "walk", or None if the network was taken whole.
+        """
         source, tables, stretches = self._source, self._tables, self._stretches.table
         is_placed = source.placement.edge >= 0
         weight = {} if self._weights is None else {"weight": float(self._weights[is_placed].sum())}
