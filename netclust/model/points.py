@@ -175,8 +175,8 @@ class Placement(NamedTuple):
         """Take rows off the network, in place, by the codes of `Points.withheld`.
 
         `codes` has a negative code for each row to withhold, and 0 for any other. The code replaces
-        the row's edge. That holds even if the row is off the network already, so that an event which
-        cannot be placed is lost only once. A withheld row's offset becomes NaN.
+        the row's edge. That holds even if the row is off the network already, so that an event
+        which cannot be placed is lost only once. A withheld row's offset becomes NaN.
         """
         rows = codes < 0
         self.edge[rows] = codes[rows]
