@@ -31,8 +31,7 @@ from netclust.output.report import Page
 from netclust.study import accounting
 from netclust.study.accounting import RowChain
 from netclust.tasks.account import worded
-from netclust.tasks.labelling.wording import NO_TIME, only_targets
-from netclust.tasks.row_wording import events_counted
+from netclust.tasks.row_wording import NO_TIME, events_counted, only_targets
 
 if TYPE_CHECKING:
     from netclust.output.pictures.scene import Subject

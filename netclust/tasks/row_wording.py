@@ -5,10 +5,14 @@ such as a crash, may have several rows, of which one counts and the others *repe
 chain's `lost` counts rows by their status, which is a phrase that says why they are out.
 """
 
+from netclust import phrasing
 from netclust.model.points import SAME_EVENT, STATUSES
 from netclust.output import text
 from netclust.study import accounting
 from netclust.study.accounting import RowChain
+
+#: The status of a row that a method in time cannot use.
+NO_TIME = "no time"
 
 
 def rows_counted(rows: RowChain) -> str:
@@ -28,6 +32,19 @@ def events_counted(rows: RowChain, events: str) -> str:
     """
     n_events = rows["selected"] - rows["lost"].get(STATUSES[SAME_EVENT], 0)
     return _counted(rows["counted"], n_events, events, _causes(rows))
+
+
+def only_targets(condition: str | None) -> str:
+    """Say which events the user's name stands for, as in "only the events with severity K".
+
+    `condition` picks the targets. The result is "" if there is none, or if the user gave no name,
+    since the targets are then named by their condition anyway.
+    """
+    if not condition or not phrasing.current().plural:
+        return ""
+    if condition == "target":  # targets that were given as flags have no condition to quote
+        return "only the events that were marked as targets"
+    return f"only the events with {condition}"
 
 
 def _counted(n_counted: int, total: int, things: str, causes: list[str]) -> str:

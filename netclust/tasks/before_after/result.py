@@ -32,9 +32,9 @@ from netclust.tasks.before_after.declaration import BEFORE_AFTER, BeforeAfterOpt
 from netclust.tasks.before_after.settings import BeforeAfterSettings
 from netclust.tasks.before_after.summary import BeforeAfterSummary
 from netclust.tasks.before_after.tables import FEWER, MORE, UNCLEAR
-from netclust.tasks.labelling.wording import only_targets
 from netclust.tasks.result import StreetResult, phrased, records
 from netclust.tasks.row_tables import IN_MEMORY
+from netclust.tasks.row_wording import only_targets
 from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust_storage.compiling import Array

@@ -48,6 +48,7 @@ from netclust.study import accounting
 from netclust.tasks import row_tables
 from netclust.tasks.labelling import numbering, suggestion, wording
 from netclust.tasks.labelling.cluster_tables import ClusterTables
+from netclust.tasks.row_wording import NO_TIME
 from netclust.tree_clustering.condensed import CondensedTree
 from netclust.tree_clustering.dendrogram import Dendrogram
 from netclust_storage.compiling import Array, Floats
@@ -89,10 +90,10 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
     xy = source.placed_xy(purpose="draw")
     unplaced = wording.lacking_a_place(source.unplaced())  # withheld rows are not counted
     # A method in time took no account of rows with no time. Drawn, they would pass for noise.
-    if (is_untimed := facts.findings.statuses.get(wording.NO_TIME)) is not None:
+    if (is_untimed := facts.findings.statuses.get(NO_TIME)) is not None:
         # `statuses` flags rows by reason. One with a negative edge is off the network, and so is
         # counted under another reason already, or withheld.
-        unplaced[f"with {wording.NO_TIME}"] = int((is_untimed & (source.placement.edge >= 0)).sum())
+        unplaced[f"with {NO_TIME}"] = int((is_untimed & (source.placement.edge >= 0)).sum())
         xy = np.where(is_untimed[:, np.newaxis], np.nan, xy)
     network = source.network if with_roads and source.ruler is not None else None
     # How distances were measured, as in "along the walking network".

@@ -26,6 +26,7 @@ from netclust.study.accounting import RowChain
 from netclust.tasks.labelling import cluster_wording, drawing, numbering, wording
 from netclust.tasks.labelling.cluster_tables import ClusterTables
 from netclust.tasks.reporting import Reporter
+from netclust.tasks.row_wording import NO_TIME
 
 # How many of the first clusters get a map of their own.
 _CLOSE_UPS = 3
@@ -85,9 +86,9 @@ class ClusterReporter(Reporter):
     def chains(self) -> dict[str, RowChain]:
         """Account for the rows. A method in time does not count those that have no time."""
         rows: RowChain = self.summary["rows"].copy()
-        if n_untimed := self.summary.get("unassigned", {}).get(wording.NO_TIME):
+        if n_untimed := self.summary.get("unassigned", {}).get(NO_TIME):
             rows["counted"] -= n_untimed
-            rows["lost"] = rows["lost"] | {wording.NO_TIME: n_untimed}
+            rows["lost"] = rows["lost"] | {NO_TIME: n_untimed}
         return {"Rows": rows}
 
     @cached_property

@@ -27,8 +27,6 @@ IGNORES_DIRECTIONS = Note(
     Level.NOTICE,
     "This ignores directions: a one-way street is measured as if it were two-way.",
 )
-#: The status of a row that a method in time cannot use.
-NO_TIME = "no time"
 #: What people call the network of each type.
 _NETWORKS = {
     None: "the network",
@@ -65,19 +63,6 @@ def estimate(value: float) -> str:
     if value < _LARGE_ESTIMATE:
         return text.rounded(value)
     return amounts.short(float(f"{value:.3g}"))
-
-
-def only_targets(condition: str | None) -> str:
-    """Say which events the user's name stands for, as in "only the events with severity K".
-
-    `condition` picks the targets. The result is "" if there is none, or if the user gave no name,
-    since the targets are then named by their condition anyway.
-    """
-    if not condition or not phrasing.current().plural:
-        return ""
-    if condition == "target":  # targets that were given as flags have no condition to quote
-        return "only the events that were marked as targets"
-    return f"only the events with {condition}"
 
 
 def whereabouts(xy: Floats, crs: str) -> str:

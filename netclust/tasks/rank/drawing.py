@@ -24,10 +24,11 @@ from netclust.output.pictures import colours, places, symbols
 from netclust.output.pictures.heat import Heat, class_breaks
 from netclust.output.writers.layer import Symbol
 from netclust.tasks import street_maps
-from netclust.tasks.labelling.wording import estimate, only_targets
+from netclust.tasks.labelling.wording import estimate
 from netclust.tasks.rank import naming, wording
 from netclust.tasks.rank.analysis import Screening
 from netclust.tasks.result import records
+from netclust.tasks.row_wording import only_targets
 from netclust_storage.compiling import Floats
 
 # How many junctions a map marks, and how many of those get a letter.
