@@ -35,7 +35,12 @@ _EDGE_BITS = 3
 #: save the most memory. Neither size changes a result.
 _BLOCK_BITS = 2
 #: The columns of a box: its bounds, and an *anchor*, which is a vertex of one of its edges.
-_WEST, _SOUTH, _EAST, _NORTH, _ANCHOR_X, _ANCHOR_Y = range(6)
+_WEST = 0
+_SOUTH = 1
+_EAST = 2
+_NORTH = 3
+_ANCHOR_X = 4
+_ANCHOR_Y = 5
 #: With fewer edges than this for each point, it is quicker to index them all.
 _EDGES_A_POINT = 200
 #: A network with fewer edges than this is indexed whole, which takes a few milliseconds.

@@ -115,7 +115,8 @@ def _neighbours(xy: Floats, labels: Ints, count: int) -> _AdjacentLabels:
     members = np.flatnonzero((labels >= 0) & ~np.isnan(xy[:, 0]))
     extent = geometry.span(xy[members])  # the longer side of their bounding box
     if count <= 1 or extent == 0:
-        return _AdjacentLabels(starts=[0] * (count + 1), labels=[], gaps=[])
+        all_empty = [0] * (count + 1)  # each label's list of neighbours starts and stops at 0
+        return _AdjacentLabels(starts=all_empty, labels=[], gaps=[])
     # Keep one point of each label in each square of a grid, and scale them to span about 1.
     members = members[geometry.thinned(xy[members], labels[members], extent / _GRID_SQUARES)]
     xy = (xy[members] - xy[members[0]]) / extent

@@ -34,7 +34,10 @@ from netclust.readers.osm_formats.osm_files import UnusualError
 from netclust.readers.osm_formats.protobuf import MalformedError, Messages, Spans, field
 from netclust_storage.compiling import Array, Ints
 
-NODE, WAY, RELATION = range(3)
+#: The kinds of object, numbered in the order in which a sorted file has them.
+NODE = 0
+WAY = 1
+RELATION = 2
 #: In bytes: a part is about this large, which bounds the memory that reading takes.
 _PART_BYTES = 1 << 23
 # The limits that the format sets.

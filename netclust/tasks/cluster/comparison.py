@@ -56,7 +56,11 @@ if TYPE_CHECKING:
     from netclust.output.pictures.pairs import Detour, Pair
     from netclust.tasks.reporting import Reporter
 
-_SAME, _NOISE_ON_NETWORK, _NOISE_WHEN_STRAIGHT, _OTHER_CLUSTER = range(len(CHANGES))
+# What can become of a row. Each code is the position of its words in `CHANGES`.
+_SAME = 0
+_NOISE_ON_NETWORK = 1
+_NOISE_WHEN_STRAIGHT = 2
+_OTHER_CLUSTER = 3
 # The most shortcuts that are measured by road to find a detour, since each takes a search.
 _MOST_MEASURED = 60
 
